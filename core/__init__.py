@@ -1,0 +1,1 @@
+"""Standpipe's engine. It works in SI units and never imports streamlit."""

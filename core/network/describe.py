@@ -1,0 +1,101 @@
+"""Runs in a worker: has EPANET read a model, and copies it into arrays."""
+
+import ctypes
+
+import numpy as np
+
+from core.network import toolkit
+from core.network.inp import EngineInput
+from core.network.model import Chemistry, LinkKind, Links, Model, NodeKind, Nodes, Tanks
+from core.network.toolkit import M_PER_FT, Count, LinkValue, NodeValue, Option, Project, Time
+
+FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD", "LPS", "LPM", "MLD", "CMH", "CMD")
+HEADLOSS_FORMULAS = ("Hazen-Williams", "Darcy-Weisbach", "Chezy-Manning")
+QUALITY_KINDS = ("none", "chemical", "age", "trace")
+# EPANET gives viscosity and diffusivity relative to these: water and chlorine at 20 °C.
+WATER_VISCOSITY_M2_S = 1.1e-5 * M_PER_FT**2
+CHLORINE_DIFFUSIVITY_M2_S = 1.3e-8 * M_PER_FT**2
+
+
+def describe(given: EngineInput) -> Model:
+    with toolkit.opened(given.text) as project:
+        flow_unit = project.get(ctypes.c_int, "getflowunits")
+        length_m = 1.0 if flow_unit >= toolkit.FIRST_METRIC_FLOW_UNIT else M_PER_FT
+        nodes = _nodes(project, given, length_m)
+        return Model(
+            nodes=nodes,
+            links=_links(project, given, length_m),
+            tanks=_tanks(project, nodes, length_m),
+            chemistry=_chemistry(project, given),
+            duration_s=project.time_s(Time.DURATION),
+            hydraulic_step_s=project.time_s(Time.HYDRAULIC_STEP),
+            clock_start_s=project.time_s(Time.CLOCK_START),
+            flow_unit=FLOW_UNITS[flow_unit],
+            headloss_formula=HEADLOSS_FORMULAS[int(project.option(Option.HEADLOSS_FORMULA))],
+            controls=project.count(Count.CONTROLS),
+            rules=project.count(Count.RULES),
+        )
+
+
+def _nodes(project: Project, given: EngineInput, length_m: float) -> Nodes:
+    every = range(1, project.count(Count.NODES) + 1)
+    return Nodes(
+        ids=tuple(given.name(project.text("getnodeid", index)) for index in every),
+        kind=np.array([project.get(ctypes.c_int, "getnodetype", index) for index in every], dtype=np.int8),
+        elevation_m=project.node_values(NodeValue.ELEVATION, every) * length_m,
+        has_emitter=project.node_values(NodeValue.EMITTER, every) > 0,
+    )
+
+
+def _links(project: Project, given: EngineInput, length_m: float) -> Links:
+    every = range(1, project.count(Count.LINKS) + 1)
+    start, end = ctypes.c_int(), ctypes.c_int()
+    ends = np.empty((2, len(every)), dtype=np.int32)
+    for index in every:
+        project.call("getlinknodes", index, ctypes.byref(start), ctypes.byref(end))
+        ends[:, index - 1] = start.value - 1, end.value - 1
+    kind = np.array([project.get(ctypes.c_int, "getlinktype", index) for index in every], dtype=np.int8)
+    is_pipe = kind <= LinkKind.PIPE
+    wall_unit = length_m if project.option(Option.WALL_ORDER) == 1 else length_m**-2
+    return Links(
+        ids=tuple(given.name(project.text("getlinkid", index)) for index in every),
+        kind=kind,
+        start=ends[0].copy(),
+        end=ends[1].copy(),
+        length_m=project.link_values(LinkValue.LENGTH, every) * length_m * is_pipe,
+        diameter_m=project.link_values(LinkValue.DIAMETER, every) * (0.001 if length_m == 1 else M_PER_FT / 12),
+        bulk_per_day=project.link_values(LinkValue.BULK_RATE, every) * is_pipe,
+        wall_per_day=project.link_values(LinkValue.WALL_RATE, every) * wall_unit * is_pipe,
+    )
+
+
+def _tanks(project: Project, nodes: Nodes, length_m: float) -> Tanks:
+    node = np.flatnonzero(nodes.kind == NodeKind.TANK).astype(np.int32)
+    every = (node + 1).tolist()
+    return Tanks(
+        node=node,
+        model=project.node_values(NodeValue.MIXING_MODEL, every).astype(np.int8),
+        initial_volume_m3=project.node_values(NodeValue.INITIAL_VOLUME, every) * length_m**3,
+        mixing_zone_m3=project.node_values(NodeValue.MIXING_ZONE_VOLUME, every) * length_m**3,
+        min_level_m=project.node_values(NodeValue.MINIMUM_LEVEL, every) * length_m,
+        max_level_m=project.node_values(NodeValue.MAXIMUM_LEVEL, every) * length_m,
+        bulk_per_day=project.node_values(NodeValue.TANK_BULK_RATE, every),
+    )
+
+
+def _chemistry(project: Project, given: EngineInput) -> Chemistry:
+    kind, trace_node = ctypes.c_int(), ctypes.c_int()
+    name, unit = ctypes.create_string_buffer(64), ctypes.create_string_buffer(64)
+    project.call("getqualinfo", ctypes.byref(kind), name, unit, ctypes.byref(trace_node))
+    return Chemistry(
+        kind=QUALITY_KINDS[kind.value],
+        name=given.name(name.value.decode()),
+        unit=given.name(unit.value.decode()),
+        trace_node=trace_node.value - 1 if QUALITY_KINDS[kind.value] == "trace" else -1,
+        bulk_order=project.option(Option.BULK_ORDER),
+        wall_order=project.option(Option.WALL_ORDER),
+        tank_order=project.option(Option.TANK_ORDER),
+        limiting_concentration=project.option(Option.LIMITING_CONCENTRATION),
+        diffusivity_m2_s=project.option(Option.DIFFUSIVITY) * CHLORINE_DIFFUSIVITY_M2_S,
+        viscosity_m2_s=project.option(Option.VISCOSITY) * WATER_VISCOSITY_M2_S,
+    )

@@ -1,0 +1,109 @@
+"""A network's heads and flows over time, and EPANET's own water quality on them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core import cache, jobs, limits, words
+from core.errors import InputError
+from core.network import diagnosis, solver
+from core.network.model import Network
+from core.progress import Progress, silent
+
+
+@dataclass(frozen=True, eq=False)
+class Hydraulics(cache.FrozenArrays):
+    """One row for each time at which EPANET solved the network. A row holds until the next, or until `end_s`."""
+
+    key: tuple[str, int, bool]  # network digest, duration asked for, whether to go on when unbalanced
+    time_s: np.ndarray
+    end_s: int  # short of `duration_s` when the run halted
+    demand_m3s: np.ndarray  # at a tank or reservoir, its net inflow
+    head_m: np.ndarray
+    flow_m3s: np.ndarray  # positive from a link's start to its end
+    is_open: np.ndarray
+    halted_unbalanced: bool
+    cautions: tuple[str, ...]  # to be stated on every result that rests on this run
+
+    @property
+    def duration_s(self) -> int:
+        return self.key[1]
+
+    @property
+    def period_s(self) -> np.ndarray:
+        """How long each row holds."""
+        return np.diff(self.time_s, append=self.end_s)
+
+    def period_at(self, time_s: float) -> int:
+        return int(np.searchsorted(self.time_s, time_s, side="right")) - 1
+
+
+def solve_hydraulics(
+    network: Network, duration_s: int | None = None, continue_unbalanced: bool = False, progress: Progress = silent
+) -> Hydraulics:
+    """Run EPANET for `duration_s`, by default the file's own duration."""
+    key = (network.digest, network.duration_s if duration_s is None else duration_s, continue_unbalanced)
+    return cache.results.remember(("hydraulics", key), lambda: _solve(network, key, progress))
+
+
+def _solve(network: Network, key: tuple[str, int, bool], progress: Progress) -> Hydraulics:
+    run = solver.Run(network.engine_input.text, *key[1:])
+    periods = run.duration_s // network.hydraulic_step_s + 1
+    limits.check_node_steps(len(network.nodes), periods, limits.NODE_PERIODS, "hydraulic")
+    solution = jobs.run_isolated(solver.solve_hydraulics, run, message="Solving the hydraulics", progress=progress)
+    if not len(solution.time_s):
+        raise InputError(diagnosis.why_unsolvable(network))
+    last_s = int(solution.time_s[-1] if solution.unsolvable_at_s is None else solution.unsolvable_at_s)
+    end_s = min(last_s, run.duration_s)
+    kept = slice(np.searchsorted(solution.time_s, end_s, side="right"))  # EPANET's last step may overshoot
+    solution = solver.Solution(*(array[kept] for array in solution[:-1]), solution.unsolvable_at_s)  # type: ignore
+    if not (np.isfinite(solution.head_m).all() and np.isfinite(solution.flow_m3s).all()):
+        raise InputError(
+            "EPANET's heads or flows for this model are not finite numbers. Look for extreme demands, diameters, "
+            "roughness values or pump curves."
+        )
+    diagnosis.refuse_backflow(network, solution)
+    halted_unbalanced = end_s < run.duration_s and solution.unsolvable_at_s is None
+    cautions = []
+    if end_s < run.duration_s:
+        cause = "the flows did not balance" if halted_unbalanced else "it could not solve the equations"
+        offer = " Set unbalanced=continue to carry on past that time." if halted_unbalanced else ""
+        cautions.append(
+            f"EPANET halted at {words.elapsed(end_s)} of {words.elapsed(run.duration_s)} because {cause}, so these "
+            f"results cover the first {words.elapsed(end_s)} only.{offer}"
+        )
+    return Hydraulics(
+        key=key,
+        time_s=solution.time_s,
+        end_s=end_s,
+        demand_m3s=solution.demand_m3s,
+        head_m=solution.head_m,
+        flow_m3s=solution.flow_m3s,
+        is_open=solution.status > diagnosis.CLOSED,
+        halted_unbalanced=halted_unbalanced,
+        cautions=(*cautions, *diagnosis.cautions(network, solution, halted_unbalanced)),
+    )
+
+
+def solve_quality(
+    network: Network, hydraulics: Hydraulics, kind: str, trace_node: int = -1, progress: Progress = silent
+) -> np.ndarray:
+    """EPANET's node qualities at the times of `hydraulics`.
+
+    `kind` is "file" for the file's own constituent in its own unit, "age" in hours, or "trace" in per cent. Age and
+    trace start from zero.
+    """
+    aliases = {name: alias for alias, name in network.engine_input.names.items()}
+    traced = network.nodes.ids[trace_node]
+    option = {"file": "", "age": "QUALITY AGE", "trace": f"QUALITY TRACE {aliases.get(traced, traced)}"}[kind]
+    run = solver.Run(network.engine_input.text, *hydraulics.key[1:])
+
+    def compute() -> np.ndarray:
+        periods = len(hydraulics.time_s)
+        values = jobs.run_isolated(
+            solver.solve_quality, run, option, periods, message="Solving the water quality", progress=progress
+        )
+        values.flags.writeable = False
+        return values
+
+    return cache.results.remember(("quality", hydraulics.key, option), compute)

@@ -1,0 +1,7 @@
+"""The text of an .inp file: split into fields, repaired, checked, and written out again for EPANET."""
+
+from core.network.inp.check import read_document
+from core.network.inp.document import Document
+from core.network.inp.engine_input import EngineInput, engine_input
+
+__all__ = ["Document", "EngineInput", "engine_input", "read_document"]

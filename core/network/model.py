@@ -1,0 +1,167 @@
+"""A water network as immutable arrays in SI units. Nodes and links are in EPANET's order, counted from 0."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from core import words
+from core.cache import FrozenArrays
+from core.errors import InputError
+from core.network.inp import EngineInput
+
+
+class NodeKind(IntEnum):
+    JUNCTION = 0
+    RESERVOIR = 1
+    TANK = 2
+
+
+class LinkKind(IntEnum):
+    CHECK_VALVE_PIPE = 0
+    PIPE = 1
+    PUMP = 2
+    PRV = 3
+    PSV = 4
+    PBV = 5
+    FCV = 6
+    TCV = 7
+    GPV = 8
+
+    @property
+    def label(self) -> str:
+        return ("Pipe with check valve", "Pipe", "Pump")[self] if self <= LinkKind.PUMP else f"Valve ({self.name})"
+
+
+class TankModel(IntEnum):
+    MIXED = 0
+    TWO_COMPARTMENT = 1
+    FIRST_IN_FIRST_OUT = 2
+    LAST_IN_FIRST_OUT = 3
+
+
+class _Named(FrozenArrays):
+    ids: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: at for at, name in enumerate(self.ids)}
+
+    def find(self, names: Iterable[str], setting: str) -> np.ndarray:
+        """The indices of `names`, which the user gave for `setting`."""
+        names = list(names)
+        if unknown := [f"'{name}'" for name in names if name not in self.index]:
+            noun = type(self).__name__.lower().removesuffix("s")
+            raise InputError(f"{setting}: this network has no {noun} {words.listing(unknown)}.")
+        return np.array([self.index[name] for name in names], dtype=np.int32)
+
+    def names(self, indices: Iterable[int]) -> list[str]:
+        return [self.ids[at] for at in indices]
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes(_Named):
+    ids: tuple[str, ...]
+    kind: np.ndarray
+    elevation_m: np.ndarray
+    has_emitter: np.ndarray
+
+    @property
+    def junctions(self) -> np.ndarray:
+        return np.flatnonzero(self.kind == NodeKind.JUNCTION).astype(np.int32)
+
+    def label(self, node: int) -> str:
+        return f"{NodeKind(self.kind[node]).name.title()} {self.ids[node]}"
+
+
+@dataclass(frozen=True, eq=False)
+class Links(_Named):
+    ids: tuple[str, ...]
+    kind: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    length_m: np.ndarray  # zero for pumps and valves
+    diameter_m: np.ndarray  # zero for pumps
+    bulk_per_day: np.ndarray  # as in the file: negative for decay, and in the units of its reaction order
+    wall_per_day: np.ndarray  # m/day when first order, mass/m²/day when zero order
+
+    @property
+    def is_pipe(self) -> np.ndarray:
+        return self.kind <= LinkKind.PIPE
+
+    @property
+    def area_m2(self) -> np.ndarray:
+        return np.pi / 4 * self.diameter_m**2
+
+    def label(self, link: int) -> str:
+        return f"{LinkKind(self.kind[link]).label} {self.ids[link]}"
+
+
+@dataclass(frozen=True, eq=False)
+class Tanks(FrozenArrays):
+    node: np.ndarray
+    model: np.ndarray
+    initial_volume_m3: np.ndarray
+    mixing_zone_m3: np.ndarray
+    min_level_m: np.ndarray
+    max_level_m: np.ndarray
+    bulk_per_day: np.ndarray
+
+
+@dataclass(frozen=True)
+class Chemistry:
+    """The file's own water-quality options."""
+
+    kind: str  # none, chemical, age or trace
+    name: str
+    unit: str
+    trace_node: int  # -1 unless the kind is trace
+    bulk_order: float
+    wall_order: float
+    tank_order: float
+    limiting_concentration: float
+    diffusivity_m2_s: float
+    viscosity_m2_s: float
+
+
+@dataclass(frozen=True)
+class Model:
+    """What EPANET says of a file."""
+
+    nodes: Nodes
+    links: Links
+    tanks: Tanks
+    chemistry: Chemistry
+    duration_s: int
+    hydraulic_step_s: int
+    clock_start_s: int
+    flow_unit: str
+    headloss_formula: str
+    controls: int
+    rules: int
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing(FrozenArrays):
+    """The file's own coordinates, in its own units."""
+
+    xy: np.ndarray  # NaN where a node has none
+    vertex_start: np.ndarray  # link k bends at vertices[vertex_start[k] : vertex_start[k + 1]]
+    vertices: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Network(Model):
+    name: str
+    title: str
+    digest: str  # of the file's bytes: the key of everything cached about it
+    drawing: Drawing
+    repairs: tuple[str, ...]
+    cautions: tuple[str, ...]  # to be stated on every result
+    forbids_backflow: bool
+    engine_input: EngineInput

@@ -1,0 +1,152 @@
+"""The EPANET 2.2 library that wntr ships, through ctypes. It can crash, so use it only inside `core.jobs`."""
+
+import ctypes
+import importlib.util
+import platform
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from core.errors import EngineError, StandpipeError
+
+FIRST_ERROR_CODE = 100  # lower codes are warnings
+M_PER_FT = 0.3048
+M3_PER_FT3 = 0.028317  # EPANET's own rounding, so that a flow comes back as it was typed
+FIRST_METRIC_FLOW_UNIT = 5
+
+
+class Count(IntEnum):
+    NODES = 0
+    LINKS = 2
+    CONTROLS = 5
+    RULES = 6
+
+
+class NodeValue(IntEnum):
+    ELEVATION = 0
+    EMITTER = 3
+    INITIAL_QUALITY = 4
+    QUALITY = 12
+    INITIAL_VOLUME = 14
+    MIXING_MODEL = 15
+    MIXING_ZONE_VOLUME = 16
+    MINIMUM_LEVEL = 20
+    MAXIMUM_LEVEL = 21
+    TANK_BULK_RATE = 23
+
+
+class LinkValue(IntEnum):
+    DIAMETER = 0
+    LENGTH = 1
+    BULK_RATE = 6
+    WALL_RATE = 7
+
+
+class Time(IntEnum):
+    DURATION = 0
+    HYDRAULIC_STEP = 1
+    QUALITY_STEP = 2
+    CLOCK_START = 10
+
+
+class Option(IntEnum):
+    HEADLOSS_FORMULA = 7
+    VISCOSITY = 13
+    UNBALANCED = 14
+    DIFFUSIVITY = 18
+    BULK_ORDER = 19
+    WALL_ORDER = 20
+    TANK_ORDER = 21
+    LIMITING_CONCENTRATION = 22
+
+
+class Refused(StandpipeError):
+    """EPANET would not read the input. The argument is its report."""
+
+
+def _library() -> ctypes.CDLL:
+    """Found without importing wntr, which takes seconds."""
+    if sys.platform == "win32":
+        name, loader = "windows-x64/epanet22.dll", ctypes.WinDLL
+    elif sys.platform == "darwin":
+        is_arm = platform.machine() == "arm64"
+        name, loader = "darwin-arm/libepanet2.dylib" if is_arm else "darwin-x64/libepanet22.dylib", ctypes.CDLL
+    else:
+        name, loader = "linux-x64/libepanet22.so", ctypes.CDLL
+    spec = importlib.util.find_spec("wntr")
+    if spec is None or spec.origin is None:
+        raise EngineError("EPANET is missing: install the wntr package.")
+    return loader(str(Path(spec.origin).parent / "epanet" / "libepanet" / name))
+
+
+class Project:
+    """One open model. Indices count from 1, as in EPANET."""
+
+    def __init__(self) -> None:
+        self._library = _library()
+        self._handle = ctypes.c_void_p()
+        self._library.EN_createproject(ctypes.byref(self._handle))
+
+    def attempt(self, function: str, *arguments: Any) -> int:
+        """Call EN_<function> and return its status."""
+        return getattr(self._library, "EN_" + function)(self._handle, *arguments)
+
+    def call(self, function: str, *arguments: Any) -> int:
+        """Call EN_<function> and return its warning, or 0. An error is raised."""
+        status = self.attempt(function, *arguments)
+        if status >= FIRST_ERROR_CODE:
+            message = ctypes.create_string_buffer(256)
+            self._library.EN_geterror(status, message, len(message) - 1)
+            raise EngineError(f"EPANET failed. {message.value.decode()}.")
+        return status
+
+    def get(self, kind: Any, function: str, *arguments: Any) -> Any:
+        """Call a function whose last argument receives one value of a ctypes `kind`."""
+        value = kind()
+        self.call(function, *arguments, ctypes.byref(value))
+        return value.value
+
+    def count(self, what: Count) -> int:
+        return self.get(ctypes.c_int, "getcount", what)
+
+    def time_s(self, what: Time) -> int:
+        return self.get(ctypes.c_long, "gettimeparam", what)
+
+    def option(self, what: Option) -> float:
+        return self.get(ctypes.c_double, "getoption", what)
+
+    def text(self, function: str, index: int) -> str:
+        buffer = ctypes.create_string_buffer(64)
+        self.call(function, index, buffer)
+        return buffer.value.decode()
+
+    def node_values(self, what: NodeValue, indices: range | list[int]) -> np.ndarray:
+        return self._values(self._library.EN_getnodevalue, int(what), indices)
+
+    def link_values(self, what: LinkValue, indices: range | list[int]) -> np.ndarray:
+        return self._values(self._library.EN_getlinkvalue, int(what), indices)
+
+    def _values(self, function: Any, code: int, indices: range | list[int]) -> np.ndarray:
+        value = ctypes.c_double()
+        handle, pointer = self._handle, ctypes.byref(value)
+        return np.array([np.nan if function(handle, index, code, pointer) else value.value for index in indices])
+
+
+@contextmanager
+def opened(text: str) -> Iterator[Project]:
+    """Open `text` as a model. EPANET's files go to the working folder."""
+    Path("model.inp").write_text(text, encoding="ascii")
+    project = Project()
+    status = project.attempt("open", b"model.inp", b"model.rpt", b"")
+    try:
+        if status < FIRST_ERROR_CODE:
+            yield project
+    finally:
+        project.attempt("close")
+    if status >= FIRST_ERROR_CODE:
+        raise Refused(Path("model.rpt").read_text(encoding="ascii", errors="replace"))
