@@ -1,6 +1,7 @@
 """Runs in a worker: has EPANET read a model, and copies it into arrays."""
 
 import ctypes
+import dataclasses
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def describe(given: EngineInput) -> Model:
         flow_unit = project.get(ctypes.c_int, "getflowunits")
         length_m = 1.0 if flow_unit >= toolkit.FIRST_METRIC_FLOW_UNIT else M_PER_FT
         nodes = _nodes(project, given, length_m)
-        return Model(
+        model = Model(
             nodes=nodes,
             links=_links(project, given, length_m),
             tanks=_tanks(project, nodes, length_m),
@@ -35,6 +36,10 @@ def describe(given: EngineInput) -> Model:
             controls=project.count(Count.CONTROLS),
             rules=project.count(Count.RULES),
         )
+    if model.duration_s > 0:
+        return model
+    with toolkit.opened(given.text + "[TIMES]\nDURATION 1\n") as project:  # EPANET drops a snapshot's QUALITY option
+        return dataclasses.replace(model, chemistry=_chemistry(project, given))
 
 
 def _nodes(project: Project, given: EngineInput, length_m: float) -> Nodes:

@@ -69,8 +69,15 @@ class Refused(StandpipeError):
     """EPANET would not read the input. The argument is its report."""
 
 
-def _library() -> ctypes.CDLL:
+def wntr_folder() -> Path:
     """Found without importing wntr, which takes seconds."""
+    spec = importlib.util.find_spec("wntr")
+    if spec is None or spec.origin is None:
+        raise EngineError("EPANET is missing: install the wntr package.")
+    return Path(spec.origin).parent
+
+
+def library() -> ctypes.CDLL:
     if sys.platform == "win32":
         name, loader = "windows-x64/epanet22.dll", ctypes.WinDLL
     elif sys.platform == "darwin":
@@ -78,17 +85,14 @@ def _library() -> ctypes.CDLL:
         name, loader = "darwin-arm/libepanet2.dylib" if is_arm else "darwin-x64/libepanet22.dylib", ctypes.CDLL
     else:
         name, loader = "linux-x64/libepanet22.so", ctypes.CDLL
-    spec = importlib.util.find_spec("wntr")
-    if spec is None or spec.origin is None:
-        raise EngineError("EPANET is missing: install the wntr package.")
-    return loader(str(Path(spec.origin).parent / "epanet" / "libepanet" / name))
+    return loader(str(wntr_folder() / "epanet" / "libepanet" / name))
 
 
 class Project:
     """One open model. Indices count from 1, as in EPANET."""
 
     def __init__(self) -> None:
-        self._library = _library()
+        self._library = library()
         self._handle = ctypes.c_void_p()
         self._library.EN_createproject(ctypes.byref(self._handle))
 

@@ -1,0 +1,111 @@
+"""A block of float32 scenarios as one value in a numba kernel, which LLVM keeps in SIMD registers.
+
+A mask is a uint64 with one bit for each lane. Blocks are stored as rows of arrays made by `blocks`.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+LANES = 64
+CACHE_LINE_BYTES = 64
+
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_BITS = ir.VectorType(ir.IntType(1), LANES)
+_ZEROS = ir.Constant(_VECTOR, None)
+
+Lowering = tuple[Any, Callable[..., Any]]
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+_lanes = _Lanes()
+
+
+def blocks(count: int) -> np.ndarray:
+    """`count` rows of zeros, each starting on a cache line."""
+    raw = np.zeros(count * LANES + CACHE_LINE_BYTES, dtype=np.float32)
+    skip = -raw.ctypes.data % CACHE_LINE_BYTES // raw.itemsize
+    return raw[skip : skip + count * LANES].reshape(count, LANES)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]])
+
+
+def _repeat(builder: Any, scalar: Any) -> Any:
+    first = builder.insert_element(_ZEROS, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, _ZEROS, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+
+
+@intrinsic
+def load(typing: Any, array: Any, row: Any) -> Lowering:
+    return _lanes(array, types.intp), lambda c, b, s, a: b.load(_address(c, b, s, a), align=4)
+
+
+@intrinsic
+def store(typing: Any, array: Any, row: Any, block: Any) -> Lowering:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, _lanes), lower
+
+
+@intrinsic
+def filled(typing: Any, value: Any) -> Lowering:
+    """The same value in every lane."""
+    return _lanes(types.float32), lambda c, b, s, a: _repeat(b, a[0])
+
+
+@intrinsic
+def add(typing: Any, left: Any, right: Any) -> Lowering:
+    return _lanes(_lanes, _lanes), lambda c, b, s, a: b.fadd(*a)
+
+
+@intrinsic
+def add_scaled(typing: Any, total: Any, block: Any, weight: Any) -> Lowering:
+    """total + block × weight."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        product = builder.fmul(arguments[1], _repeat(builder, arguments[2]), flags=["contract"])
+        return builder.fadd(arguments[0], product, flags=["contract"])
+
+    return _lanes(_lanes, _lanes, types.float32), lower
+
+
+@intrinsic
+def above(typing: Any, block: Any, level: Any) -> Lowering:
+    """The mask of the lanes that exceed `level`."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(builder.fcmp_ordered(">", arguments[0], _repeat(builder, arguments[1])), ir.IntType(64))
+
+    return types.uint64(_lanes, types.float32), lower
+
+
+@intrinsic
+def only(typing: Any, block: Any, mask: Any) -> Lowering:
+    """The block with zeros in the lanes outside `mask`."""
+    return _lanes(_lanes, types.uint64), lambda c, b, s, a: b.select(b.bitcast(a[1], _BITS), a[0], _ZEROS)
+
+
+@intrinsic
+def first_lane(typing: Any, mask: Any) -> Lowering:
+    """The lowest lane of a mask that is not empty."""
+    return types.int64(types.uint64), lambda c, b, s, a: b.cttz(a[0], cgutils.true_bit)

@@ -1,0 +1,165 @@
+"""Builds the transport operator of a network's hydraulics."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from core import cache, limits
+from core.errors import InputError
+from core.network.hydraulics import Hydraulics
+from core.network.model import LinkKind, Network, NodeKind
+from core.network.toolkit import M3_PER_FT3
+from core.progress import Progress, silent
+from core.transport import routing, tanks
+from core.transport.decay import NO_DECAY, Decay, Kinetics
+from core.transport.mixing import Mixing, Splitter
+from core.transport.order import Graph, graph_of, sort_nodes
+from core.transport.segments import NONE, Rows, Segments, new_rows, new_segments
+
+GPM_PER_CFS = 448.831
+STAGNANT_M3S = 0.005 / GPM_PER_CFS * M3_PER_FT3  # EPANET's 0.005 gpm
+
+
+class Program(NamedTuple):
+    """The rows in the order that a sweep applies them, as flat arrays that it reads straight through."""
+
+    step_start: np.ndarray
+    node: np.ndarray
+    role: np.ndarray
+    slot: np.ndarray
+    term_start: np.ndarray
+    term_slot: np.ndarray
+    term_weight: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Operator(cache.FrozenArrays):
+    key: tuple[object, ...]
+    program: Program
+    slots: int
+    graph: Graph
+    start_s: np.ndarray  # of each step
+    end_s: np.ndarray  # of each step: the time at which its concentrations hold
+    period: np.ndarray  # of each step
+    outflow_m3s: np.ndarray  # [period, node]: into links and to customers; zero when stagnant
+    demand_m3s: np.ndarray  # [period, node]: to customers
+    direction: np.ndarray  # [period, link]: 1, -1, or 0 when stagnant
+    place: np.ndarray  # of each node in a walk downstream, so that nodes close in it share their plumes
+    cautions: tuple[str, ...]
+
+    @property
+    def step_s(self) -> np.ndarray:
+        return self.end_s - self.start_s
+
+
+def build_operator(
+    network: Network,
+    hydraulics: Hydraulics,
+    step_s: int = 300,
+    decay: Decay = NO_DECAY,
+    mixing: Mixing | None = None,
+    progress: Progress = silent,
+) -> Operator:
+    """Cut each hydraulic period into steps of `step_s` and route the water. Without `mixing`, junctions mix fully."""
+    key = ("operator", hydraulics.key, step_s, decay, mixing)
+    return cache.results.remember(key, lambda: _build(key, network, hydraulics, step_s, decay, mixing, progress))
+
+
+def _build(
+    key: tuple[object, ...],
+    network: Network,
+    hydraulics: Hydraulics,
+    step_s: int,
+    decay: Decay,
+    mixing: Mixing | None,
+    progress: Progress,
+) -> Operator:
+    nodes, links = len(network.nodes), len(network.links)
+    if hydraulics.end_s == 0:
+        raise InputError(" ".join(["There is no time to follow the water through.", *hydraulics.cautions]))
+    steps_in = -(-hydraulics.period_s // step_s)
+    limits.check_node_steps(nodes, int(steps_in.sum()), limits.NODE_STEPS, "quality")
+    period_of = np.repeat(np.arange(len(steps_in)), steps_in)
+    first_step = np.cumsum(steps_in) - steps_in
+    start_s = hydraulics.time_s[period_of] + (np.arange(len(period_of)) - first_step[period_of]) * step_s
+    end_s = np.append(start_s[1:], hydraulics.end_s)
+
+    graph, vessels, kinetics = graph_of(network), _vessels(network), Kinetics(network, decay)
+    splitter = Splitter(network, mixing)
+    segments, rows = _room(network, len(start_s), len(splitter.sites))
+    most_tags = int(np.diff(graph.start).max()) * (len(start_s) + 2)
+    memory = routing.Memory(np.zeros(links, np.int8), np.full(nodes, NONE, np.int32), np.zeros(most_tags, np.int8))
+    order, inflows, stack = np.empty((3, nodes), np.int32)
+    step_start = np.zeros(len(start_s) + 1, np.int32)
+    direction = (np.sign(hydraulics.flow_m3s) * (np.abs(hydraulics.flow_m3s) >= STAGNANT_M3S)).astype(np.int8)
+    demand_m3s = np.maximum(hydraulics.demand_m3s, 0) * (network.nodes.kind == NodeKind.JUNCTION)
+    outflow_m3s = demand_m3s.copy()
+
+    routing.fill_at_start(vessels, segments)
+    for number in np.flatnonzero(steps_in).tolist():
+        progress(number / len(steps_in), "Routing the water")
+        flow_m3s = hydraulics.flow_m3s[number].astype(float)
+        if number == 0 or (direction[number] != memory.direction).any():
+            sort_nodes(graph, direction[number], order, inflows, stack)
+        period = routing.Period(
+            number=number,
+            order=order,
+            flow_m3s=flow_m3s,
+            direction=direction[number],
+            demand_m3s=hydraulics.demand_m3s[number].astype(float),
+            rate_per_s=kinetics.rates_per_s(flow_m3s),
+            reacts=kinetics.reacts,
+        )
+        steps = slice(first_step[number], first_step[number] + steps_in[number])
+        splits, steps_s = splitter.splits(flow_m3s * (direction[number] != 0)), end_s[steps] - start_s[steps]
+        routing.route_period(graph, vessels, period, splits, steps_s, memory, segments, rows, step_start[1:][steps])
+        upstream = np.where(direction[number] < 0, network.links.end, network.links.start)
+        outflow_m3s[number] += np.bincount(upstream, np.abs(flow_m3s), nodes)
+    outflow_m3s[outflow_m3s <= STAGNANT_M3S] = 0
+
+    program, slots = _program(rows, step_start)
+    place = np.argsort(order)
+    cautions = (*kinetics.cautions, *splitter.cautions)
+    return Operator(
+        key, program, slots, graph, start_s, end_s, period_of, outflow_m3s, demand_m3s, direction, place, cautions
+    )
+
+
+def _vessels(network: Network) -> routing.Vessels:
+    links, tank_at = network.links, np.full(len(network.nodes), NONE, np.int32)
+    tank_at[network.tanks.node] = np.arange(len(network.tanks.node))
+    return routing.Vessels(
+        node_kind=network.nodes.kind.copy(),
+        tank_at=tank_at,
+        link_volume_m3=links.area_m2 * links.length_m * (links.kind == LinkKind.PIPE),
+        tank_model=network.tanks.model.copy(),
+        tank_volume_m3=network.tanks.initial_volume_m3.copy(),
+        tank_zone_m3=network.tanks.mixing_zone_m3.copy(),
+    )
+
+
+def _room(network: Network, steps: int, sites: int) -> tuple[Segments, Rows]:
+    """Arrays that cannot overflow. Only the part that is used is ever touched, and so takes memory.
+
+    In one step a link takes in one segment, and gives on average two terms downstream and one to each still end. A
+    four-way junction repeats the terms of its three inflowing links at most twice.
+    """
+    nodes, links, tank_count = len(network.nodes), len(network.links), len(network.tanks.node)
+    rows_per_step = nodes + tanks.ROWS_PER_STEP * tank_count + 4 * sites
+    terms_per_step = nodes + 4 * links + tanks.TERMS_PER_STEP * tank_count + 24 * sites
+    vessels = links + tank_count
+    return new_segments(vessels, vessels * (steps + 2)), new_rows(rows_per_step * steps, terms_per_step * (steps + 1))
+
+
+def _program(rows: Rows, step_start: np.ndarray) -> tuple[Program, int]:
+    count, terms = rows.used
+    term_start, term_slot = rows.term_start[: count + 1].copy(), rows.term_row[:terms].copy()
+    slot = np.empty(count, np.int32)
+    slots = routing.assign_slots(term_start, term_slot, slot, np.empty_like(slot), np.empty_like(slot))
+    node, role, weight = rows.node[:count].copy(), rows.role[:count].copy(), rows.term_weight[:terms].copy()
+    # Unsigned indices spare a sweep numba's test for negative ones.
+    step_start, node, slot, term_start, term_slot = (
+        indices.view(np.uint32) for indices in (step_start, node, slot, term_start, term_slot)
+    )
+    return Program(step_start, node, role, slot, term_start, term_slot, weight), slots

@@ -1,0 +1,150 @@
+"""Applies an operator to blocks of scenarios, one SIMD lane each. A study adds its own kernel to reduce the rows."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from core import kernels
+from core.kernels import helper, kernel
+from core.progress import Progress, silent
+from core.transport import lanes
+from core.transport.decay import LITRES_PER_M3
+from core.transport.lanes import LANES
+from core.transport.operator import Operator, Program
+from core.transport.order import Graph
+from core.transport.segments import DOSED, REPORTED
+
+T = TypeVar("T")
+
+TRACE_MG_L = 1e-20  # anything less counts as clean water, so that rows die out before they turn denormal
+_UNREACHED, _BORDERING, _REACHED = 0, 1, 2
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """One scenario for each entry: a source at `node`, on from `start_s` until `end_s`."""
+
+    node: np.ndarray
+    strength: np.ndarray | float  # mg/min, or mg/L added to all outflow when flow-paced
+    start_s: np.ndarray | float = 0.0
+    end_s: np.ndarray | float = np.inf
+    flow_paced: bool = False
+
+    def doses_mg_l(self, operator: Operator, chosen: np.ndarray) -> np.ndarray:
+        """[step, scenario]: what the chosen sources add to the water that leaves their nodes."""
+        strength, start_s, end_s = (
+            np.broadcast_to(value, self.node.shape)[chosen] for value in (self.strength, self.start_s, self.end_s)
+        )
+        on_s = np.minimum(end_s, operator.end_s[:, None]) - np.maximum(start_s, operator.start_s[:, None])
+        dose = strength * np.maximum(on_s, 0) / operator.step_s[:, None]
+        outflow_l_min = operator.outflow_m3s[:, self.node[chosen]][operator.period] * (60.0 * LITRES_PER_M3)
+        if self.flow_paced:
+            return dose * (outflow_l_min > 0)
+        return np.divide(dose, outflow_l_min, out=np.zeros_like(dose), where=outflow_l_min > 0)
+
+
+class Block(NamedTuple):
+    """The state of up to LANES scenarios."""
+
+    value: np.ndarray  # [slot, lane], in mg/L; stale where the slot is not live
+    is_live: np.ndarray  # of each slot: whether any lane holds more than a trace
+    reach: np.ndarray  # of each node: its rows are skipped until it or a neighbour has been live
+    source_lanes: np.ndarray  # of each node, as a mask
+    dose: np.ndarray  # [step, lane]
+
+
+@helper
+def apply_row(program: Program, graph: Graph, block: Block, step: int, row: int) -> bool:
+    """Compute one row into its slot. True if it is a node's own concentration and some lane holds more than a trace."""
+    node, slot = program.node[row], program.slot[row]
+    if block.reach[node] == _UNREACHED:
+        block.is_live[slot] = False
+        return False
+    total = lanes.filled(0.0)
+    for term in range(program.term_start[row], program.term_start[row + 1]):
+        if block.is_live[program.term_slot[term]]:
+            total = lanes.add_scaled(total, lanes.load(block.value, program.term_slot[term]), program.term_weight[term])
+    if block.source_lanes[node] and program.role[row] & DOSED:
+        total = lanes.add(total, lanes.only(lanes.load(block.dose, step), block.source_lanes[node]))
+    live = lanes.above(total, TRACE_MG_L)
+    block.is_live[slot] = live != 0
+    if not live:
+        return False
+    lanes.store(block.value, slot, lanes.only(total, live))
+    if block.reach[node] == _BORDERING:
+        block.reach[node] = _REACHED
+        for at in range(graph.start[node], graph.start[node + 1]):
+            block.reach[graph.neighbour[at]] = max(block.reach[graph.neighbour[at]], _BORDERING)
+    return (program.role[row] & REPORTED) != 0
+
+
+def sweep(
+    operator: Operator, sources: Sources, reduce: Callable[[Block, np.ndarray], T], progress: Progress = silent
+) -> list[T]:
+    """Call `reduce(block, scenarios)` on several threads, for blocks that hold every scenario once."""
+    order = np.argsort(operator.place[sources.node], kind="stable")
+    groups = [order[start : start + LANES] for start in range(0, len(order), LANES)]
+    nodes = len(operator.place)
+    own: Any = threading.local()
+
+    def run(scenarios: np.ndarray) -> T:
+        if not hasattr(own, "value"):
+            own.value = lanes.blocks(operator.slots)
+        block = Block(
+            value=own.value,
+            is_live=np.zeros(operator.slots, bool),
+            reach=np.zeros(nodes, np.uint8),
+            source_lanes=np.zeros(nodes, np.uint64),
+            dose=lanes.blocks(len(operator.end_s)),
+        )
+        at = sources.node[scenarios]
+        block.reach[at] = _BORDERING
+        np.bitwise_or.at(block.source_lanes, at, np.uint64(1) << np.arange(len(at), dtype=np.uint64))
+        block.dose[:, : len(at)] = sources.doses_mg_l(operator, scenarios)
+        return reduce(block, scenarios)
+
+    pool = ThreadPoolExecutor(kernels.threads())
+    try:
+        done: list[T] = []
+        for result in pool.map(run, groups):
+            done.append(result)
+            progress(len(done) / len(groups), f"Following {len(order):,} scenarios")
+        return done
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def concentrations(operator: Operator, sources: Sources, nodes: np.ndarray, first_step: int = 0) -> np.ndarray:
+    """[scenario, step, node] in mg/L at the ends of the steps from `first_step` on. Ask for few scenarios or nodes."""
+    watched, repeats = np.unique(nodes, return_inverse=True)
+    column = np.full(len(operator.place), -1, np.int32)
+    column[watched] = np.arange(len(watched))
+    values = np.zeros((len(sources.node), len(operator.end_s) - first_step, len(watched)), np.float32)
+
+    def record(block: Block, scenarios: np.ndarray) -> None:
+        _record(operator.program, operator.graph, block, scenarios, column, first_step, values)
+
+    sweep(operator, sources, record)
+    return values if np.array_equal(watched, nodes) else values[:, :, repeats]
+
+
+@kernel
+def _record(
+    program: Program,
+    graph: Graph,
+    block: Block,
+    scenarios: np.ndarray,
+    column: np.ndarray,
+    first_step: int,
+    values: np.ndarray,
+) -> None:
+    for step in range(len(program.step_start) - 1):
+        for row in range(program.step_start[step], program.step_start[step + 1]):
+            if apply_row(program, graph, block, step, row) and step >= first_step and column[program.node[row]] >= 0:
+                for lane in range(len(scenarios)):
+                    value = block.value[program.slot[row], lane]
+                    values[scenarios[lane], step - first_step, column[program.node[row]]] = value
