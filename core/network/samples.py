@@ -28,7 +28,21 @@ def _net1_as_in_the_paper() -> bytes:
     return re.sub(rb"(?s)\[QUALITY\].*?(?=\[)", b"", data, count=1)
 
 
-_PAPER_NODES = "10,11,12,13,21,23,31,32"
+_NET1_PAPER = {
+    "sources": "10,11,12,13,21,23,31,32",
+    "candidates": "10,11,12,13,21,23,31,32",
+    "decay": "file",
+    "grid_mhl_mg_l": "0.5,1,1.5,2,3,4",
+    "grid_loe_m3": "100,200,500,1000,2000",
+}
+NET3_PAPER_JUNCTIONS = "121:YN:2,120:N:1,119:X,115:YN:3,193:N:2.5,189:X,255:YU:1,111:YN:2"  # the paper's Table 2
+_NET3_PAPER = {
+    "junction_types": NET3_PAPER_JUNCTIONS,
+    "mixing": "incomplete",
+    "mass_rate_mg_min": "20000",
+    "step_s": "120",
+    "grid_mhl_mg_l": "1,2,5,10,20,50,100",
+}
 
 SAMPLES = {
     "Net3": Sample("Net3", "EPANET's example of a town with two sources: 92 junctions.", _installed("Net3")),
@@ -37,7 +51,13 @@ SAMPLES = {
         "Net1, as in the sensor paper",
         "Net1 as Romero-Gomez, Lansey and Choi (2011) set it up: no demand at the cross, node 22.",
         _net1_as_in_the_paper,
-        {"sensors": {"sources": _PAPER_NODES, "candidates": _PAPER_NODES, "decay": "file"}},
+        {"sensors": _NET1_PAPER},
+    ),
+    "Net3-paper": Sample(
+        "Net3, as in the sensor paper",
+        "Net3 with the four-way junctions and injection rate of Romero-Gomez, Lansey and Choi (2011).",
+        _installed("Net3"),
+        {"sensors": _NET3_PAPER},
     ),
     "Net2": Sample("Net2", "EPANET's example of a tracer study: 35 junctions and a tank.", _installed("Net2")),
     "ky4": Sample("ky4", "A system from the University of Kentucky's database: 959 junctions.", _installed("ky4")),
@@ -53,3 +73,8 @@ def sample_named(name: str) -> str | None:
 
 def open_sample(name: str, progress: Progress = silent) -> Network:
     return open_network(SAMPLES[name].read(), name, progress)
+
+
+def presets(name: str, study: str) -> Mapping[str, str]:
+    """The settings that a sample starts a study with. A name that is no sample's has none."""
+    return SAMPLES[name].presets.get(study, {}) if name in SAMPLES else {}

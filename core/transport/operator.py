@@ -46,6 +46,7 @@ class Operator(cache.FrozenArrays):
     demand_m3s: np.ndarray  # [period, node]: to customers
     direction: np.ndarray  # [period, link]: 1, -1, or 0 when stagnant
     place: np.ndarray  # of each node in a walk downstream, so that nodes close in it share their plumes
+    unmixed_share: np.ndarray  # of each node: the share of the run in which it mixes incompletely
     cautions: tuple[str, ...]
 
     @property
@@ -94,7 +95,7 @@ def _build(
     step_start = np.zeros(len(start_s) + 1, np.int32)
     direction = (np.sign(hydraulics.flow_m3s) * (np.abs(hydraulics.flow_m3s) >= STAGNANT_M3S)).astype(np.int8)
     demand_m3s = np.maximum(hydraulics.demand_m3s, 0) * (network.nodes.kind == NodeKind.JUNCTION)
-    outflow_m3s = demand_m3s.copy()
+    outflow_m3s, unmixed_s = demand_m3s.copy(), np.zeros(nodes)
 
     routing.fill_at_start(vessels, segments)
     for number in np.flatnonzero(steps_in).tolist():
@@ -116,13 +117,25 @@ def _build(
         routing.route_period(graph, vessels, period, splits, steps_s, memory, segments, rows, step_start[1:][steps])
         upstream = np.where(direction[number] < 0, network.links.end, network.links.start)
         outflow_m3s[number] += np.bincount(upstream, np.abs(flow_m3s), nodes)
+        for ends in (splits.near, splits.far[splits.far != splits.near]):
+            unmixed_s[ends[ends != NONE]] += steps_s.sum()
     outflow_m3s[outflow_m3s <= STAGNANT_M3S] = 0
 
     program, slots = _program(rows, step_start)
-    place = np.argsort(order)
-    cautions = (*kinetics.cautions, *splitter.cautions)
     return Operator(
-        key, program, slots, graph, start_s, end_s, period_of, outflow_m3s, demand_m3s, direction, place, cautions
+        key=key,
+        program=program,
+        slots=slots,
+        graph=graph,
+        start_s=start_s,
+        end_s=end_s,
+        period=period_of,
+        outflow_m3s=outflow_m3s,
+        demand_m3s=demand_m3s,
+        direction=direction,
+        place=np.argsort(order),
+        unmixed_share=unmixed_s / hydraulics.end_s,
+        cautions=(*kinetics.cautions, *splitter.cautions),
     )
 
 

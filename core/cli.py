@@ -1,0 +1,151 @@
+"""The command line: opens the dashboard, or runs one study."""
+
+import argparse
+import io
+import os
+import subprocess
+import sys
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from core import limits, words
+from core.errors import InputError, StandpipeError
+from core.jobs import ROOT
+from core.studies import STUDIES, study_named
+
+if TYPE_CHECKING:
+    from core.studies.result import Result
+    from core.studies.settings import StudySettings
+
+BAD_INPUT = 2
+FAILED = 1
+INTERRUPTED = 130
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("standpipe", description="With no command, opens the dashboard in a browser.")
+    parser.add_argument("--port", type=int, help="the dashboard's port (default: 8501, or the next that is free)")
+    parser.add_argument("--no-browser", action="store_true", help="start the dashboard without opening a browser")
+    commands = parser.add_subparsers(dest="command")
+    run = commands.add_parser("run", help="run one study")
+    run.add_argument("study", help=words.listing(STUDIES))
+    run.add_argument("network", help="an EPANET .inp file, or a sample's name")
+    run.add_argument("settings", nargs="*", metavar="key=value", help="see: standpipe settings STUDY")
+    run.add_argument("--json", action="store_true", help="print the whole result as JSON")
+    run.add_argument("--out", type=Path, metavar="DIR", help="write the tables as CSV, and the report")
+    commands.add_parser("settings", help="list a study's settings").add_argument("study", help=words.listing(STUDIES))
+    return parser
+
+
+def main(arguments: Sequence[str]) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    parser = _parser()
+    given, later_settings = parser.parse_known_args(arguments)
+    if later_settings and (given.command != "run" or any(word.startswith("-") for word in later_settings)):
+        parser.error(f"unrecognized arguments: {' '.join(later_settings)}")
+    try:
+        if given.command == "run":
+            _show(_run(given.study, given.network, given.settings + later_settings), given.json, given.out)
+        elif given.command == "settings":
+            _list_settings(study_named(given.study).Settings)
+        else:
+            _open_dashboard(given.port, given.no_browser)
+    except StandpipeError as error:
+        print(error, file=sys.stderr)
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        if os.environ.get("STANDPIPE_DEBUG"):
+            traceback.print_exc()
+        print(f"Standpipe failed unexpectedly ({error!r}). Set STANDPIPE_DEBUG=1 for details.", file=sys.stderr)
+        return FAILED
+    return 0
+
+
+def _read(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_MB * 1_000_000 + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    if len(data) > limits.FILE_MB * 1_000_000:
+        raise InputError(f"{path} is larger than the limit of {limits.FILE_MB} MB.")
+    return data
+
+
+def _run(study_name: str, network_name: str, pairs: Sequence[str]) -> "Result":
+    from core.network import samples
+    from core.network.reader import open_network
+    from core.tables import table_text
+
+    study, path = study_named(study_name), Path(network_name)
+    sample = None if os.path.isfile(path) else samples.sample_named(network_name)
+    if sample is None and not os.path.exists(path):
+        raise InputError(
+            f"There is no file or sample '{network_name}'. The samples are {words.listing(samples.SAMPLES, 99)}."
+        )
+    texts = dict(samples.presets(sample or "", study_name))
+    for pair in pairs:
+        key, equals, text = pair.partition("=")
+        if not equals:
+            raise InputError(f"'{pair}' is not a setting. Write key=value, with no spaces.")
+        is_table = key in study.Settings.model_fields and study.Settings.control(key).columns
+        if is_table and (text.lower().endswith(_TABLE_SUFFIXES) or os.path.isfile(text)):
+            text = table_text(_read(Path(text)))  # only here can a setting name a file; a link never does
+        texts[key] = text
+    settings = study.Settings.from_text(texts)
+    return study.run(samples.open_sample(sample) if sample else open_network(_read(path), path.stem), settings)
+
+
+def _show(result: "Result", as_json: bool, folder: Path | None) -> None:
+    from core.units import METRIC
+
+    if folder:
+        from core.report import write_folder
+
+        try:
+            write_folder(result, folder)
+        except OSError as error:
+            raise InputError(f"--out: {error.filename or folder} cannot be written: {error.strerror}.") from None
+    if as_json:
+        sys.stdout.writelines(result.json_pieces())
+        print()
+        return
+    print(result.headline(METRIC))
+    print("{}: {}\n".format(*result.verdict(METRIC)))
+    for figure in result.key_figures(METRIC):
+        print(f"{figure.label}: {figure.value}" + (f" ({figure.beside})" if figure.beside else ""))
+    for name, value in result.summary:
+        if isinstance(value, list) and value:
+            print(f"{name.capitalize()}: {words.listing(value, most=60)}")
+    for at, note in enumerate(result.notes):
+        print("\n" * (at == 0) + ("Warning: " if at < len(result.warnings) else "- ") + note)
+
+
+def _list_settings(settings: type["StudySettings"]) -> None:
+    for key, default in settings().to_text().items():
+        field, control = settings.model_fields[key], settings.control(key)
+        facts = [
+            control.unit,
+            "|".join(value for value, _ in control.choices),
+            control.blank and f"empty: {control.blank}",
+        ]
+        print(f"{key}={default}  " + "".join(f"[{fact}]" for fact in facts if fact))
+        print(f"    {field.title}. {field.description}")
+
+
+def _open_dashboard(port: int | None, no_browser: bool) -> None:
+    """Becomes Streamlit's own launcher, which reads .streamlit/config.toml from beside app.py."""
+    options = [f"--server.port={port}"] * (port is not None) + ["--server.headless=true"] * no_browser
+    command = [sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py"), *options]
+    if sys.platform == "win32":  # where exec would return the prompt while the server runs
+        sys.exit(subprocess.call(command))
+    os.execv(sys.executable, command)

@@ -1,0 +1,64 @@
+"""A scene as a plotly figure, for the report."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from core.drawing import palette
+from core.drawing.charts import chart, plain, plain_all
+from core.drawing.layout import plan_of
+from core.drawing.scene import Scene
+
+MOST_NAMES = 60
+
+
+def node_radius_px(nodes: int) -> float:
+    return float(np.clip(32 / nodes**0.4, 1.3, 6))
+
+
+def map_chart(scene: Scene) -> go.Figure:
+    nodes, plan = scene.network.nodes, plan_of(scene.network)
+    strokes, link_of = plan.strokes()
+    size = 2 * node_radius_px(len(nodes))
+    figure = chart("", "", height=620, from_zero=False)
+    figure.update_xaxes(visible=False).update_yaxes(visible=False, scaleanchor="x")
+
+    def lines(pieces: np.ndarray, colour: str, width: float, label: str = "") -> None:
+        gap = np.full(len(pieces), np.nan)
+        x, y = (np.column_stack([pieces[:, axis], pieces[:, axis + 2], gap]).ravel() for axis in (0, 1))
+        line = {"color": colour, "width": width}
+        figure.add_scatter(
+            x=x, y=y, mode="lines", line=line, name=plain(label), showlegend=bool(label), hoverinfo="skip"
+        )
+
+    def dots(chosen: np.ndarray, label: str, marker: dict[str, object], is_named: bool = False) -> None:
+        figure.add_scatter(
+            x=plan.xy[chosen, 0],
+            y=plan.xy[chosen, 1],
+            mode="markers+text" if is_named else "markers",
+            text=plain_all(nodes.names(chosen)),
+            textposition="top right",
+            marker=marker,
+            name=plain(label),
+            hoverinfo="text+name",
+        )
+
+    if shading := scene.link_shading:
+        for at, (label, colour) in enumerate(shading.legend):
+            lines(strokes[shading.classes[link_of] == at], colour, 2.5, f"{label} {shading.unit}")
+    else:
+        lines(strokes, palette.GREY, 1)
+    for colour in dict.fromkeys(tie[2] for tie in scene.ties):
+        lines(plan.xy[[tie[:2] for tie in scene.ties if tie[2] == colour]].reshape(-1, 4), colour, 0.6)
+    if shading := scene.node_shading:
+        for at, (label, colour) in enumerate(shading.legend):
+            dots(np.flatnonzero(shading.classes == at), f"{label} {shading.unit}", {"color": colour, "size": size})
+    for marks in scene.all_marks:
+        marker = {
+            "color": marks.colour_of_each,
+            "size": size * marks.size,
+            "symbol": "circle" + "-open" * marks.is_ring,
+        }
+        dots(marks.nodes, marks.label, marker, marks.is_named and len(marks.nodes) <= MOST_NAMES)
+    if shading := scene.node_shading or scene.link_shading:
+        figure.update_layout(legend_title_text=plain(shading.name))
+    return figure

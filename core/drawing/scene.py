@@ -1,0 +1,91 @@
+"""What a map shows, apart from how it is drawn."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from core import words
+from core.drawing import palette
+from core.network.model import Network, NodeKind
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """Nodes that stand out. The legend shows the first colour."""
+
+    label: str
+    nodes: np.ndarray
+    colours: Sequence[str]  # one for all, or one each
+    size: float = 1.0  # relative to a plain node
+    is_ring: bool = False
+    is_named: bool = False  # the ids are written beside them
+
+    @property
+    def colour_of_each(self) -> list[str]:
+        return list(self.colours) * (len(self.nodes) if len(self.colours) == 1 else 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Shading:
+    """A value for every node or link, in classes of colour."""
+
+    name: str
+    unit: str
+    values: np.ndarray
+    breaks: tuple[float, ...]  # between the classes
+    colours: tuple[str, ...]
+
+    @property
+    def classes(self) -> np.ndarray:
+        return np.searchsorted(self.breaks, self.values, side="right")
+
+    @property
+    def legend(self) -> list[tuple[str, str]]:
+        edges = [words.number(edge, 6) for edge in self.breaks]
+        labels = [f"under {edges[0]}", *(f"{low} to {high}" for low, high in pairwise(edges)), f"{edges[-1]} and over"]
+        return list(zip(labels, self.colours, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    network: Network
+    marks: Sequence[Marks] = ()
+    node_shading: Shading | None = None
+    link_shading: Shading | None = None
+    ties: Sequence[tuple[int, int, str]] = ()  # thin straight lines: two nodes and a colour
+    route: Sequence[int] = ()  # links to emphasise
+    node_tips: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def all_marks(self) -> list[Marks]:
+        """With the tanks and reservoirs, which every map shows."""
+        kind = self.network.nodes.kind
+        stores = np.flatnonzero(kind != NodeKind.JUNCTION)
+        landmarks = Marks("Tank or reservoir", stores, [palette.GREY], 2.0, is_ring=True)
+        return [marks for marks in (landmarks, *self.marks) if len(marks.nodes)]
+
+
+def shade(
+    name: str, unit: str, values: np.ndarray, over_time: np.ndarray | None = None, skewed: bool = False
+) -> Shading:
+    """Round classes that span `over_time`, so that the legend holds still while the time moves."""
+    sample = np.ravel(values if over_time is None else over_time)
+    sample = sample[:: max(1, len(sample) // 200_000)]
+    low, high = np.percentile(sample, [2, 98]).tolist() if len(sample) else (0.0, 1.0)
+    if high - low <= 1e-6 * abs(high):
+        low, high = float(sample.min(initial=low)), float(sample.max(initial=high))
+    classes = len(palette.RAMP)
+    if skewed and high > 0:
+        top = math.floor(2 * math.log10(high))
+        breaks = [(1, 3)[half % 2] * 10.0 ** (half // 2) for half in range(top - classes + 2, top + 1)]
+    else:
+        rough = max(high - low, 1e-4 * abs(high), 1e-9) / classes if high > low else max(abs(high), 1) / classes
+        power = 10.0 ** math.floor(math.log10(rough))
+        step = next(size * power for size in (1, 2, 2.5, 5, 10) if size * power >= rough)
+        first = math.floor(low / step) + 1
+        breaks = [at * step for at in range(first, first + classes - 1) if at == first or at * step < high]
+    picks = np.linspace(0, classes - 1, len(breaks) + 1).round().astype(int)
+    return Shading(name, unit, values, tuple(breaks), tuple(palette.RAMP[at] for at in picks))

@@ -1,0 +1,16 @@
+"""The studies. Each subpackage has a frozen `Settings` class and `run(network, settings, progress) -> Result`."""
+
+import importlib
+from types import ModuleType
+
+from core import words
+from core.errors import InputError
+
+STUDIES = ("network", "sensors")
+
+
+def study_named(name: str) -> ModuleType:
+    """Imported on demand, so that one study does not pay for loading another."""
+    if name not in STUDIES:
+        raise InputError(f"There is no study '{name}'. The studies are {words.listing(STUDIES)}.")
+    return importlib.import_module(f"core.studies.{name}")

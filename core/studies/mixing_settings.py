@@ -1,0 +1,74 @@
+"""The settings with which any water-quality study switches incomplete mixing on."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from core import words
+from core.studies.settings import Control, StudySettings
+from core.tables import Column
+from core.transport.junctions import SITE_TYPES
+from core.transport.mixing import COMPLETE, DEFAULT_S, Measurement, Mixing, Override
+
+NODE = Column(("node", "id", "node_id", "junction", "source", "site", "name"), is_number=False)
+_TYPE = Column(("type", "kind", "junction_type"), is_number=False)
+_L_OVER_D = Column(("l_over_d", "l_d", "distance"), is_optional=True)
+_MEASURED = (_TYPE, Column(("inflow_ratio",)), Column(("outflow_ratio",)), _L_OVER_D, Column(("mixing", "s")))
+
+
+class MixingSettings(StudySettings):
+    mixing: Annotated[
+        Literal["complete", "incomplete"], Control(choices=(("complete", "Complete"), ("incomplete", "Incomplete")))
+    ] = Field(
+        "complete",
+        title="Mixing at four-way junctions",
+        description="EPANET assumes complete mixing. In a real cross, each inflow mostly turns into the outlet beside it.",
+    )
+    mixing_s: Annotated[float, Control(stops=tuple(at / 20 for at in range(21)))] = Field(
+        DEFAULT_S,
+        ge=0,
+        le=1,
+        title="Degree of mixing at a cross, s",
+        description="0 is none and 1 is complete. The assumed 0.2 sends 90 % of a tracer to the adjacent outlet.",
+    )
+    junction_types: Annotated[tuple[Override, ...], Control(columns=(NODE, _TYPE, _L_OVER_D))] = Field(
+        (),
+        title="Junction types",
+        description="Overrides the drawing: node, type (X, N, YU, YN or complete), and distance apart in diameters.",
+    )
+    mixing_table: Annotated[tuple[Measurement, ...], Control(columns=_MEASURED)] = Field(
+        (),
+        title="Measured mixing",
+        description="Your own measurements: type, inflow ratio Q1/Q2, outflow ratio Q4/Q3, L/D, and mixing s from 0 to 1.",
+    )
+
+    @field_validator("junction_types")
+    @classmethod
+    def _check_overrides(cls, rows: tuple[Override, ...]) -> tuple[Override, ...]:
+        if wrong := [row.node for row in rows if (row.l_over_d or 0) < 0]:
+            raise ValueError(f"L/D is negative at {words.listing(wrong)}")
+        return tuple(row._replace(kind=_kind(row.kind, COMPLETE)) for row in rows)
+
+    @field_validator("mixing_table", mode="before")
+    @classmethod
+    def _check_measurements(cls, rows: Any) -> list[Measurement]:
+        table = [Measurement(_kind(row[0]), row[1], row[2], row[3] or 0.0, row[4]) for row in rows]
+        for number, row in enumerate(table, start=1):
+            if min(row.inflow_ratio, row.outflow_ratio, row.l_over_d) < 0 or not 0 <= row.s <= 1:
+                raise ValueError(f"row {number} needs ratios and L/D of zero or more, and a mixing from 0 to 1")
+        return table
+
+    @property
+    def mixing_model(self) -> Mixing | None:
+        return self.incomplete_mixing if self.mixing == "incomplete" else None
+
+    @property
+    def incomplete_mixing(self) -> Mixing:
+        return Mixing(self.mixing_s, self.junction_types, self.mixing_table)
+
+
+def _kind(text: str, *others: str) -> str:
+    kinds = {kind.lower(): kind for kind in (*SITE_TYPES, *others)}
+    if text.lower() not in kinds:
+        raise ValueError(f"'{text}' is not a junction type; the types are {words.listing(kinds.values())}")
+    return kinds[text.lower()]

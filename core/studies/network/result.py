@@ -1,0 +1,104 @@
+"""The network study's answer, in words and figures."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import BaseModel
+
+from core import words
+from core.drawing.scene import Scene, shade
+from core.network.hydraulics import Hydraulics
+from core.studies.network.settings import Settings
+from core.studies.network.variables import Variable
+from core.studies.result import KeyFigure, Result, Verdict
+from core.units import PRESSURE, Units
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+
+class Summary(BaseModel):
+    nodes: int
+    links: int
+    duration_h: float
+    solved_h: float  # less than the duration when EPANET halted
+    junctions: int
+    reservoirs: int
+    tanks: int
+    pipes: int
+    pumps: int
+    valves: int
+    length_km: float
+    quality_unit: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkResult(Result):
+    study = "network"
+
+    settings: Settings
+    summary: Summary
+    hydraulics: Hydraulics
+    variables: dict[str, Variable]
+    period: int
+
+    @property
+    def shown(self) -> Variable:
+        name = "quality" if self.settings.show == "auto" else self.settings.show
+        return self.variables.get(name, self.variables["pressure"])
+
+    def _customers(self) -> np.ndarray:
+        """The junctions that ever draw water; failing those, all junctions; failing those, all nodes."""
+        junctions = self.network.nodes.junctions
+        drawing = junctions[self.hydraulics.demand_m3s.max(axis=0)[junctions] > 0]
+        return next(nodes for nodes in (drawing, junctions, np.arange(self.summary.nodes)) if len(nodes))
+
+    def headline(self, units: Units) -> str:
+        demand_lps = self.variables["demand"].at(self.period)[self.network.nodes.junctions]
+        pressure_m = self.variables["pressure"].at(self.period)[self._customers()]
+        when = f"At {words.elapsed(self.hydraulics.time_s[self.period])}, c" if self.summary.duration_h else "C"
+        return (
+            f"{when}ustomers draw {units.text(demand_lps.clip(0).sum(), 'L/s')} at pressures from "
+            f"{words.number(units.shown(float(pressure_m.min()), PRESSURE))} to {units.text(pressure_m.max(), PRESSURE)}."
+        )
+
+    def verdict(self, units: Units) -> Verdict:
+        return Verdict("EPANET 2.2", "These are EPANET's own results for the model.")
+
+    def key_figures(self, units: Units) -> list[KeyFigure]:
+        summary, customers = self.summary, self._customers()
+        pressure_m = self.hydraulics.head_m.min(axis=0)[customers] - self.network.nodes.elevation_m[customers]
+        lowest = customers[pressure_m.argmin()]
+        when = words.elapsed(self.hydraulics.time_s[self.hydraulics.head_m[:, lowest].argmin()])
+        stores = f"{words.count(summary.reservoirs, 'reservoir')}, {words.count(summary.tanks, 'tank')}"
+        devices = f"{words.count(summary.pumps, 'pump')}, {words.count(summary.valves, 'valve')}"
+        asked = f"halted short of {summary.duration_h:g} h" if summary.solved_h < summary.duration_h else ""
+        return [
+            KeyFigure("Junctions", f"{summary.junctions:,}", stores),
+            KeyFigure(f"Length of {words.count(summary.pipes, 'pipe')}", units.text(summary.length_km, "km"), devices),
+            KeyFigure(
+                "Lowest pressure in the run",
+                units.text(pressure_m.min(), PRESSURE),
+                f"{self.network.nodes.ids[lowest]}, at {when}",
+            ),
+            KeyFigure("Run", words.elapsed(self.hydraulics.end_s) if summary.duration_h else "Snapshot", asked),
+        ]
+
+    def scene(self, units: Units) -> Scene:
+        shown = self.shown
+        now, sample = (units.shown(values, shown.unit) for values in (shown.at(self.period), shown.sampled()))
+        if not shown.is_at_nodes:
+            shading = shade(shown.name, units.label(shown.unit), np.abs(now), np.abs(sample), shown.is_skewed)
+            return Scene(self.network, link_shading=shading)
+        junctions = self.network.nodes.junctions
+        shading = shade(shown.name, units.label(shown.unit), now, sample[:, junctions], shown.is_skewed)
+        return Scene(self.network, node_shading=shading)
+
+    def figures(self, units: Units) -> dict[str, "go.Figure"]:
+        from core.studies.network import figures  # plotly is slow to load, and a JSON run does not need it
+
+        found = {"Total demand": figures.total_demand(self, units)} if self.hydraulics.end_s else {}
+        if self.summary.tanks and self.hydraulics.end_s:
+            found["Tank levels"] = figures.tank_levels(self, units)
+        return found

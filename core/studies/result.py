@@ -1,0 +1,94 @@
+"""What every study returns, and its JSON form."""
+
+import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+import pandas as pd
+from pydantic import BaseModel
+
+from core.network.model import Network
+from core.studies.settings import StudySettings
+from core.units import Units
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+    from core.drawing.scene import Scene
+
+JSON_FORMAT = 1
+ROWS_AT_ONCE = 200_000
+WIDEST_GAP_PCT = 50  # a wider one says nothing useful
+
+
+class KeyFigure(NamedTuple):
+    label: str
+    value: str
+    beside: str = ""  # the baseline to read it against
+
+
+class Verdict(NamedTuple):
+    label: str  # such as "Proven best" or "Within 2 %"
+    explanation: str
+    is_final: bool = True  # more time would not change it
+
+
+@dataclass(frozen=True, eq=False)
+class Result(ABC):
+    study: ClassVar[str]
+
+    network: Network
+    settings: StudySettings
+    summary: BaseModel
+    tables: dict[str, pd.DataFrame]  # metric, with the unit in each column's name
+    warnings: tuple[str, ...]  # what could make the answer wrong for the real network
+    remarks: tuple[str, ...]  # what was assumed
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self.warnings, *self.remarks, *(f"Repair: {repair}" for repair in self.network.repairs))
+
+    @abstractmethod
+    def headline(self, units: Units) -> str:
+        """The answer in words."""
+
+    @abstractmethod
+    def verdict(self, units: Units) -> Verdict:
+        """How good the answer is."""
+
+    @abstractmethod
+    def key_figures(self, units: Units) -> list[KeyFigure]: ...
+
+    @abstractmethod
+    def scene(self, units: Units) -> "Scene":
+        """The answer as a map."""
+
+    @abstractmethod
+    def figures(self, units: Units) -> dict[str, "go.Figure"]:
+        """Charts, by title."""
+
+    def json_pieces(self) -> Iterator[str]:
+        """The result as JSON, in pieces, because a table can have millions of rows."""
+        head = {
+            "format": JSON_FORMAT,
+            "study": self.study,
+            "settings": self.settings.model_dump(mode="json"),
+            "summary": json.loads(self.summary.model_dump_json()),
+        }
+        yield json.dumps(head)[:-1] + ', "tables": {'
+        for at, (name, table) in enumerate(self.tables.items()):
+            yield f"{', ' * (at > 0)}{json.dumps(name)}: ["
+            for start in range(0, len(table), ROWS_AT_ONCE):
+                yield "," * (start > 0) + table.iloc[start : start + ROWS_AT_ONCE].to_json(orient="records")[1:-1]
+            yield "]"
+        yield f'}}, "notes": {json.dumps(self.notes)}}}'
+
+
+def gap_verdict(value: float, bound: float, explanation: str) -> Verdict:
+    """For a least value that is not proven: how much of it a perfect answer could still save, rounded up."""
+    gap_pct = math.ceil(1_000 * (1 - bound / value)) / 10 if value else 0.0
+    label = f"Within {gap_pct:g} % of the best" if gap_pct < WIDEST_GAP_PCT else "Best found"
+    return Verdict(label, f"{explanation} A longer time limit may improve it, or prove it.", is_final=False)

@@ -1,0 +1,164 @@
+"""Sweeps every intrusion, and keeps when each node first sees it and how its harm grows."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from core import cache, limits
+from core.errors import InputError
+from core.kernels import helper, kernel
+from core.network.model import Network
+from core.progress import Progress
+from core.transport import lanes
+from core.transport.lanes import LANES
+from core.transport.operator import Operator, Program
+from core.transport.order import Graph
+from core.transport.sweep import Block, Sources, apply_row, sweep
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure(cache.FrozenArrays):
+    """Intrusion i is first seen at node[k] in step[k], for k from start[i] to start[i + 1], earliest first.
+
+    The harms are [intrusion, step]: what has been done before that step. A last column holds the whole run's.
+    """
+
+    start: np.ndarray
+    node: np.ndarray
+    step: np.ndarray
+    volume_m3: np.ndarray  # drawn above the hazard level
+    served_m3s: np.ndarray  # the mean demand of the junctions that drew any of it
+    length_m: np.ndarray  # of the pipes that it flowed into
+
+    @property
+    def intrusion(self) -> np.ndarray:
+        """Of each sighting."""
+        return np.repeat(np.arange(len(self.start) - 1, dtype=np.int32), np.diff(self.start))
+
+    def in_time(self, loe_m3: float) -> np.ndarray:
+        """Whether each sighting comes before `loe_m3` has been drawn."""
+        steps_in_time = (self.volume_m3 < loe_m3).sum(axis=1, dtype=np.int32)
+        return self.step < np.repeat(steps_in_time, np.diff(self.start))
+
+
+class _Stakes(NamedTuple):
+    hazard_mg_l: np.float32
+    alarm_mg_l: np.float32
+    period: np.ndarray
+    step_s: np.ndarray
+    demand_m3s: np.ndarray
+    mean_demand_m3s: np.ndarray
+    direction: np.ndarray
+    length_m: np.ndarray
+
+
+class _Tally(NamedTuple):
+    """Masks of the lanes that have been counted, the harm of each [step, lane], and the sightings as they occur."""
+
+    seen: np.ndarray
+    counted_this_period: np.ndarray
+    drew: np.ndarray
+    entered: np.ndarray
+    volume_m3: np.ndarray
+    served_m3s: np.ndarray
+    length_m: np.ndarray
+    sighting_lane: np.ndarray
+    sighting_node: np.ndarray
+    sighting_step: np.ndarray
+
+
+def expose(
+    network: Network, operator: Operator, sources: Sources, hazard_mg_l: float, alarm_mg_l: float, progress: Progress
+) -> Exposure:
+    count, steps, nodes = len(sources.node), len(operator.end_s), len(network.nodes)
+    if count * steps > limits.NODE_STEPS:
+        raise InputError(
+            f"{count:,} intrusions over {steps:,} steps pass the limit of {limits.NODE_STEPS:,} intrusions × steps. "
+            "Choose fewer sources or start times, or a longer step."
+        )
+    period_s = np.bincount(operator.period, operator.step_s, len(operator.demand_m3s))
+    stakes = _Stakes(
+        hazard_mg_l=np.float32(hazard_mg_l),
+        alarm_mg_l=np.float32(alarm_mg_l),
+        period=operator.period,
+        step_s=operator.step_s.astype(np.float32),
+        demand_m3s=operator.demand_m3s,
+        mean_demand_m3s=np.average(operator.demand_m3s, axis=0, weights=period_s).astype(np.float32),
+        direction=operator.direction,
+        length_m=network.links.length_m.astype(np.float32),
+    )
+    harms = np.zeros((3, count, steps + 1), np.float32)
+    sightings: list[np.ndarray] = [np.empty(0)] * count
+    kept: list[int] = []
+
+    def reduce(block: Block, scenarios: np.ndarray) -> None:
+        seen, counted, drew = np.zeros((3, nodes), np.uint64)
+        per_step = [lanes.blocks(steps) for _ in harms]
+        lane, found = np.empty(nodes * LANES, np.uint8), np.empty((2, nodes * LANES), np.int32)
+        tally = _Tally(seen, counted, drew, np.zeros(len(network.links), np.uint64), *per_step, lane, *found)  # type: ignore
+        kept.append(total := _tally(operator.program, operator.graph, block, stakes, tally))
+        if sum(kept) > limits.DETECTIONS:
+            raise InputError(
+                f"The intrusions reach more than {limits.DETECTIONS:,} (intrusion, node) pairs, which is the limit. "
+                "Choose fewer sources or start times, or a higher detection limit."
+            )
+        for harm, added in zip(harms, per_step, strict=True):
+            harm[scenarios, 1:] = added[:, : len(scenarios)].cumsum(axis=0, dtype=float).T
+        by_lane = found[:, np.argsort(lane[:total], kind="stable")]
+        pieces = np.split(by_lane, np.bincount(lane[:total], minlength=LANES).cumsum(), axis=1)
+        for scenario, piece in zip(scenarios, pieces, strict=False):
+            sightings[scenario] = piece
+
+    sweep(operator, sources, reduce, progress)
+    node, step = np.ascontiguousarray(np.concatenate(sightings, axis=1))
+    return Exposure(np.cumsum([0, *(piece.shape[1] for piece in sightings)]), node, step, *harms)
+
+
+@kernel
+def _tally(program: Program, graph: Graph, block: Block, stakes: _Stakes, tally: _Tally) -> int:
+    """Sweep one block, and return the number of sightings."""
+    sightings = 0
+    for step in range(len(stakes.period)):
+        period = stakes.period[step]
+        if step and period != stakes.period[step - 1]:
+            tally.counted_this_period[:] = 0
+        drawn_m3s = lanes.filled(0.0)
+        for row in range(program.step_start[step], program.step_start[step + 1]):
+            if not apply_row(program, graph, block, step, row):
+                continue
+            node, value = program.node[row], lanes.load(block.value, program.slot[row])
+            hazard = lanes.above(value, stakes.hazard_mg_l)
+            drawn_m3s = lanes.add(drawn_m3s, lanes.only(lanes.filled(stakes.demand_m3s[period, node]), hazard))
+            if hazard & ~tally.counted_this_period[node]:
+                tally.counted_this_period[node] |= hazard
+                _count_first_contact(graph, stakes, tally, step, node, hazard)
+            news = lanes.above(value, stakes.alarm_mg_l) & ~tally.seen[node]
+            while news:
+                tally.seen[node] |= news
+                tally.sighting_lane[sightings] = lanes.first_lane(news)
+                tally.sighting_node[sightings], tally.sighting_step[sightings] = node, step
+                sightings += 1
+                news &= news - np.uint64(1)
+        lanes.store(tally.volume_m3, step, lanes.add_scaled(lanes.filled(0.0), drawn_m3s, stakes.step_s[step]))
+    return sightings
+
+
+@helper
+def _count_first_contact(graph: Graph, stakes: _Stakes, tally: _Tally, step: int, node: int, hazard: np.uint64) -> None:
+    period = stakes.period[step]
+    if stakes.demand_m3s[period, node] > 0:
+        _count_once(tally.served_m3s, step, stakes.mean_demand_m3s[node], tally.drew, node, hazard)
+    for at in range(graph.start[node], graph.start[node + 1]):
+        link = graph.link[at]
+        if stakes.direction[period, link] * graph.sign[at] > 0:
+            _count_once(tally.length_m, step, stakes.length_m[link], tally.entered, link, hazard)
+
+
+@helper
+def _count_once(harm: np.ndarray, step: int, amount: float, counted: np.ndarray, at: int, hazard: np.uint64) -> None:
+    if hazard & ~counted[at]:
+        lanes.store(
+            harm, step, lanes.add(lanes.load(harm, step), lanes.only(lanes.filled(amount), hazard & ~counted[at]))
+        )
+        counted[at] |= hazard

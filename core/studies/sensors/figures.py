@@ -1,0 +1,207 @@
+"""The charts of a sensor study."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from scipy import sparse
+
+from core import words
+from core.drawing import palette
+from core.drawing.charts import add_limit, add_moment, chart, plain, plain_all
+from core.studies.runs import HOUR_S
+from core.studies.sensors.case import MEASURES, Case
+from core.studies.sensors.comparison import MODELS, Comparison
+from core.studies.sensors.settings import Settings
+from core.units import Units
+
+if TYPE_CHECKING:
+    from core.studies.sensors.result import SensorResult
+
+MOST_CELLS_ACROSS = 160
+MOST_BARS = 40
+EVERYTHING = slice(None)
+_EMPTY = "rgba(141,150,160,0.12)"
+_MODEL_COLOURS = dict(zip(MODELS, (palette.ORANGE, palette.BLUE), strict=True))
+_DIFFERENCES = {
+    "none": ("No difference", _EMPTY),
+    "domains": ("Same sensors, other domains", palette.SKY),
+    "places": ("Same number, other places", palette.YELLOW),
+    "count": ("Another number", palette.ORANGE),
+}
+
+
+def pollution_matrix(
+    case: Case, layout: np.ndarray, rows: slice = EVERYTHING, columns: slice = EVERYTHING
+) -> go.Figure:
+    at_sensors = sparse.csr_array(case.pollution.multiply(np.isin(np.arange(len(case.cost)), layout)))
+    layers = [
+        ("Would detect in time", case.pollution, palette.SKY),
+        ("Detected by a sensor", at_sensors, palette.ORANGE),
+    ]
+    return _matrix(case, layers, rows, columns)
+
+
+def matrix_differences(comparison: Comparison, rows: slice = EVERYTHING, columns: slice = EVERYTHING) -> go.Figure:
+    complete, incomplete = (case.pollution for case in comparison.cases)
+    layers = [
+        ("Under both models", complete.multiply(incomplete), palette.GREY),
+        ("Only with complete mixing", complete > incomplete, _MODEL_COLOURS["complete"]),
+        ("Only with incomplete mixing", incomplete > complete, _MODEL_COLOURS["incomplete"]),
+    ]
+    return _matrix(comparison.cases[0], layers, rows, columns)
+
+
+def _matrix(case: Case, layers: Sequence[tuple[str, sparse.csr_array, str]], rows: slice, columns: slice) -> go.Figure:
+    """A large matrix follows the flow and is drawn in blocks, each in the colour of the last layer that it holds."""
+    intrusions, sites = np.arange(len(case.weight)), case.sites
+    if max(len(intrusions), len(sites)) > MOST_CELLS_ACROSS:
+        place = case.operator.place
+        intrusions, sites = np.argsort(place[case.sources.node], kind="stable"), sites[np.argsort(place[sites])]
+    down, y = _blocks(intrusions[rows], case.labels)
+    across, x = _blocks(sites[columns], case.network.nodes.ids)
+    shade = np.zeros((len(y), len(x)), np.int8)
+    for number, (_, matrix, _) in enumerate(layers, start=1):
+        shade[(down @ matrix @ across.T).toarray() > 0] = number
+    figure = chart(
+        "Possible sensor site", "Intrusion", height=int(np.clip(130 + 32 * len(y), 260, 620)), from_zero=False
+    )
+    _add_classes(figure, x, y, shade, [("", _EMPTY), *((label, colour) for label, _, colour in layers)])
+    figure.update_traces(hovertemplate="Intrusion %{y}<br>Site %{x}<extra></extra>", selector={"type": "heatmap"})
+    return figure.update_yaxes(autorange="reversed")
+
+
+def _blocks(chosen: np.ndarray, names: Sequence[str]) -> tuple[sparse.csr_array, list[str]]:
+    """A matrix that sums `chosen` into at most MOST_CELLS_ACROSS blocks, and their labels."""
+    size = -(-len(chosen) // MOST_CELLS_ACROSS)
+    block = np.arange(len(chosen)) // size
+    parts = (chosen[start : start + size] for start in range(0, len(chosen), size))
+    labels = [names[part[0]] + (f" +{len(part) - 1}" if len(part) > 1 else "") for part in parts]
+    return sparse.csr_array((np.ones(len(chosen), np.int32), (block, chosen)), (len(labels), len(names))), plain_all(
+        labels
+    )
+
+
+def _add_classes(
+    figure: go.Figure, x: list[str], y: list[str], z: np.ndarray, classes: Sequence[tuple[str, str]]
+) -> None:
+    """A heat map of class numbers, with a legend."""
+    scale = [((at + end) / len(classes), colour) for at, (_, colour) in enumerate(classes) for end in (0, 1)]
+    gap = 1 if max(len(x), len(y)) <= 100 else 0
+    figure.add_heatmap(
+        x=x, y=y, z=z, zmin=-0.5, zmax=len(classes) - 0.5, colorscale=scale, showscale=False, xgap=gap, ygap=gap
+    )
+    for label, colour in classes:
+        if label:
+            marker = {"color": colour, "symbol": "square", "size": 12}
+            figure.add_scatter(x=[None], y=[None], mode="markers", marker=marker, name=label)
+    figure.update_xaxes(type="category", showgrid=False).update_yaxes(type="category", showgrid=False)
+
+
+def concentration(cases: Sequence[Case], intrusion: int, node: int) -> go.Figure:
+    """At one node, for each case. The first is the one that the layout rests on."""
+    settings = cases[0].settings
+    figure = chart("Time (h)", "Concentration (mg/L)")
+    for case in cases:
+        model = case.settings.mixing
+        figure.add_scatter(
+            x=np.append(0, case.operator.end_s / HOUR_S),
+            y=np.append(0, case.series_mg_l(intrusion, node)),
+            name=f"{model.capitalize()} mixing" if len(cases) > 1 else plain(case.network.nodes.label(node)),
+            line_color=_MODEL_COLOURS[model] if len(cases) > 1 else palette.BLUE,
+            mode="lines",
+        )
+    add_limit(figure, settings.mhl_mg_l, "Hazard level (MHL)")
+    if settings.alarm_mg_l != settings.mhl_mg_l:
+        add_limit(figure, settings.alarm_mg_l, "Detection limit", palette.GREEN)
+    reached = cases[0].exposure.volume_m3[intrusion, 1:] >= settings.loe_m3
+    if reached.any():
+        add_moment(figure, cases[0].operator.end_s[reached.argmax()] / HOUR_S, "LOE drunk")
+    return figure
+
+
+def cost_benefit(result: "SensorResult", units: Units) -> go.Figure:
+    """The first trace has one point for each budget from 0, so that a picked point's number is its budget."""
+    curve, measure = result.tables["curve"], MEASURES[result.settings.objective]
+    value, bound = (units.shown(curve[name].to_numpy(), measure.unit) for name in ("objective", "bound"))
+    picked = len(curve) - 1 if result.settings.pick is None else result.settings.pick
+    figure = chart("New sensors allowed", units.axis(measure.noun.capitalize(), measure.unit))
+    figure.add_scatter(
+        x=curve.budget.tolist(),
+        y=value.tolist(),
+        mode="lines+markers",
+        name="Best layout",
+        marker={"size": [18 if at == picked else 10 for at in curve.budget], "opacity": 1},
+        marker_color=[palette.ORANGE if at == picked else palette.BLUE for at in curve.budget],
+        line_color=palette.BLUE,
+        unselected_marker_opacity=1,
+        text=[
+            f"{'proven best' if proven else 'best found'}, cost {words.number(cost)}"
+            for proven, cost in zip(curve.proven, curve.cost, strict=True)
+        ],
+        hovertemplate="%{x} sensors: %{y:,.4~r}<br>%{text}<extra></extra>",
+    )
+    if not curve.proven.all():
+        line = {"dash": "dot", "color": palette.GREY}
+        figure.add_scatter(
+            x=curve.budget, y=bound, mode="lines", name="No layout gets below", line=line, hoverinfo="skip"
+        )
+    return figure.update_xaxes(dtick=max(1, len(curve) // 12))
+
+
+def trade_off_curves(table: pd.DataFrame, settings: Settings, units: Units) -> dict[str, go.Figure]:
+    figures = {}
+    for title, column, unit, fixed in (
+        ("Level of exposure", "loe_m3", "m³", "mhl_mg_l"),
+        ("Minimum hazard level", "mhl_mg_l", "mg/L", "loe_m3"),
+    ):
+        rows = table[table[fixed] == getattr(settings, fixed)].sort_values(column)
+        x = units.shown(rows[column], unit)
+        figure = chart(units.axis(title, unit), "Count")
+        figure.add_scatter(
+            x=x,
+            y=rows.sensors,
+            mode="lines+markers",
+            name="Fewest sensors" + ("" if rows.proven.all() else " (open marks: best found)"),
+            marker={"size": 9, "symbol": np.where(rows.proven, "circle", "circle-open")},
+        )
+        undetectable = {"name": "Detectable intrusions", "line": {"dash": "dot", "color": palette.GREY}}
+        figure.add_scatter(x=x, y=rows.detectable, mode="lines", **undetectable)
+        add_moment(figure, units.shown(getattr(settings, column), unit), "Your setting")
+        figure.update_xaxes(
+            type="log" if x.min() > 0 else "linear", tickvals=x, ticktext=[words.number(at) for at in x]
+        )
+        figures[f"Sensors against the {title.lower()}"] = figure
+    return figures
+
+
+def mixing_grid(table: pd.DataFrame, units: Units) -> go.Figure:
+    """Each cell reads 'complete / incomplete'."""
+    cells = table.assign(
+        shade=table.difference.map(list(_DIFFERENCES).index),
+        text=table.complete.astype(str) + " / " + table.incomplete.astype(str) + np.where(table.proven, "", "*"),
+    )
+    shade, text = (cells.pivot(index="mhl_mg_l", columns="loe_m3", values=name) for name in ("shade", "text"))
+    figure = chart(units.axis("Level of exposure", "m³"), "Minimum hazard level (mg/L)", height=380, from_zero=False)
+    x, y = (
+        [words.number(units.shown(float(loe), "m³"), 6) for loe in shade.columns],
+        [f"{mhl:g}" for mhl in shade.index],
+    )
+    _add_classes(figure, x, y, shade.to_numpy(), list(_DIFFERENCES.values()))
+    return figure.update_traces(
+        text=text.to_numpy(), texttemplate="%{text}", hoverinfo="skip", selector={"type": "heatmap"}
+    )
+
+
+def choice_frequency(table: pd.DataFrame) -> go.Figure:
+    """The nodes on which the two models disagree most come first."""
+    ranked = table.assign(gap=(table.complete - table.incomplete).abs())
+    ranked = ranked.sort_values(["gap", "complete"], ascending=False).head(MOST_BARS)
+    figure = chart("Node" if len(table) <= MOST_BARS else f"Node (the {MOST_BARS} that differ most)", "Times chosen")
+    for model, colour in _MODEL_COLOURS.items():
+        figure.add_bar(
+            x=plain_all(ranked.node), y=ranked[model], name=f"{model.capitalize()} mixing", marker_color=colour
+        )
+    return figure.update_xaxes(type="category")

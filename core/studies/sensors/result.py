@@ -1,0 +1,146 @@
+"""A sensor study's answer, in words and figures."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import BaseModel
+
+from core import words
+from core.drawing.scene import Scene
+from core.studies.result import KeyFigure, Result, Verdict, gap_verdict
+from core.studies.sensors import scenes
+from core.studies.sensors.case import MEASURES, Case
+from core.studies.sensors.design import Design
+from core.studies.sensors.settings import Settings
+from core.units import Units
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+
+class Summary(BaseModel):
+    sensors: list[str]  # new and existing
+    undetectable: list[str]  # sources with an intrusion that no possible site detects in time
+    proven: bool
+    overlap_proven: bool
+    objective: float  # the cost of the fewest sensors, or a budget's harm
+    bound: float
+    cost: float
+    intrusions: int
+    detectable: int
+    detected: int  # in time, by this layout
+    simulated_h: float
+
+
+@dataclass(frozen=True, eq=False)
+class SensorResult(Result):
+    study = "sensors"
+
+    settings: Settings
+    summary: Summary
+    case: Case
+    design: Design
+    layout: np.ndarray
+
+    @property
+    def objective_name(self) -> str:
+        settings = self.settings
+        if settings.objective == "coverage":
+            return "share of detectable intrusions not detected in time"
+        noun = MEASURES[settings.objective].noun
+        tail = f"mean {noun} in the worst {settings.cvar_pct:g} % of intrusions"
+        return {"mean": f"mean {noun}", "worst": f"worst-case {noun}", "cvar": tail}[settings.statistic]
+
+    def _score(self, layout: str, measure: str, statistic: str = "mean") -> float:
+        return float(
+            self.tables["scores"].set_index(["layout", "statistic"])[MEASURES[measure].column][layout, statistic]
+        )
+
+    def headline(self, units: Units) -> str:
+        settings, summary, existing = self.settings, self.summary, len(self.case.existing)
+        new = len(self.layout) - existing
+        subject = words.count(new, "new sensor" if existing else "sensor")
+        subject += f" and {existing:,} existing" if existing else ""
+        ending = "s" * (len(self.layout) == 1 and not existing)
+        in_time = f"before {units.text(settings.loe_m3, 'm³')} is drunk"
+        if settings.objective not in ("fewest", "coverage"):
+            unit = MEASURES[settings.objective].unit
+            before, after = units.text(self.design.curve[0].value, unit), units.text(summary.objective, unit)
+            if not new:
+                return f"With no new sensor, the {self.objective_name} is {after}."
+            if before == after:
+                return f"With {subject}, the {self.objective_name} stays at {after}."
+            subject = words.count(new, "new sensor" if existing else "sensor")
+            return f"{subject} cut{'s' * (new == 1)} the {self.objective_name} from {before} to {after}."
+        if not summary.detectable:
+            return f"No possible site detects any intrusion {in_time}."
+        share = f"{words.percent(1 - self._score('optimised', 'coverage') / 100)} of the detectable intrusions"
+        if summary.detected == summary.detectable:
+            share = "every intrusion" if summary.detectable == summary.intrusions else "every detectable intrusion"
+        return f"{subject} detect{ending} {share} {in_time}."
+
+    def verdict(self, units: Units) -> Verdict:
+        settings, summary, is_final = self.settings, self.summary, self.design.is_final
+        if settings.objective != "fewest":
+            bound = units.text(summary.bound, MEASURES[settings.objective].unit)
+            proof, floor = (
+                "No layout within this budget does better.",
+                f"No layout within this budget gets below {bound}.",
+            )
+        else:
+            proof = "No cheaper layout does this." if settings.costs else "No layout with fewer sensors does this."
+            proof += (
+                " Among equals, its sensors overlap most."
+                if summary.overlap_proven
+                else " Its overlap is the best found."
+            )
+            floor = f"At least {words.count(round(summary.bound / settings.sensor_cost), 'new sensor')} will be needed."
+            floor = f"No layout costs less than {words.number(summary.bound)}." if settings.costs else floor
+        if summary.proven:
+            return Verdict("Proven best", proof, is_final)
+        return gap_verdict(summary.objective, summary.bound, floor)
+
+    def key_figures(self, units: Units) -> list[KeyFigure]:
+        summary, settings = self.summary, self.settings
+        baseline = "existing sensors only" if len(self.case.existing) else "no sensors"
+
+        def scored(label: str, measure: str, statistic: str = "mean") -> KeyFigure:
+            texts = {
+                layout: units.text(self._score(layout, measure, statistic), MEASURES[measure].unit)
+                for layout in self.tables["scores"].layout.unique()
+            }
+            beside = f"your layout: {texts['yours']}" if settings.layout else f"{baseline}: {texts['baseline']}"
+            return KeyFigure(label, texts["optimised"], beside)
+
+        detected = f"{summary.intrusions - summary.detectable:,} undetectable"
+        if settings.layout:
+            yours = np.union1d(self.network.nodes.find(settings.layout, "layout"), self.case.existing)
+            missed = self.case.harm("coverage", np.arange(summary.intrusions), self.case.first_detection(yours)[1])
+            detected = f"your layout: {(missed == 0).sum():,}"
+        figures = [
+            KeyFigure("Intrusions detected in time", f"{summary.detected:,} of {summary.intrusions:,}", detected),
+            scored("Mean time to detection", "time"),
+            scored("Mean water drunk", "volume"),
+            scored("Mean people exposed", "population"),
+        ]
+        if settings.costs or settings.sensor_cost != 1:
+            figures.append(KeyFigure("Cost of new sensors", words.number(summary.cost)))
+        return figures
+
+    def scene(self, units: Units, focus: int | None = None) -> Scene:
+        return scenes.layout_scene(self.case, self.layout, focus)
+
+    def figures(self, units: Units) -> dict[str, "go.Figure"]:
+        from core.studies.sensors import figures  # plotly is slow to load, and a JSON run does not need it
+
+        found = {"Pollution matrix": figures.pollution_matrix(self.case, self.layout)}
+        if self.settings.objective != "fewest":
+            found = {"Cost and benefit": figures.cost_benefit(self, units)} | found
+        if self.settings.compare:
+            found |= figures.trade_off_curves(self.tables["trade_offs"], self.settings, units)
+            found["Sensors with complete and incomplete mixing"] = figures.mixing_grid(
+                self.tables["mixing_grid"], units
+            )
+            found["How often each node is chosen"] = figures.choice_frequency(self.tables["mixing_frequency"])
+        return found

@@ -1,0 +1,105 @@
+"""Runs the sensor study."""
+
+import numpy as np
+
+from core import words
+from core.network.model import Network
+from core.progress import Progress, part, silent
+from core.studies.runs import duration_remarks, run_warnings
+from core.studies.sensors import tabulate
+from core.studies.sensors.case import MEASURES, Case, simulate
+from core.studies.sensors.comparison import compare, mixing_grid, trade_offs
+from core.studies.sensors.design import design
+from core.studies.sensors.result import SensorResult, Summary
+from core.studies.sensors.settings import Settings
+from core.transport.junctions import MIXED_BY_L_OVER_D
+
+
+def run(network: Network, settings: Settings, progress: Progress = silent) -> SensorResult:
+    own = part(progress, 0, 0.2 if settings.compare else 1)
+    case = simulate(network, settings, part(own, 0, 0.6))
+    found = design(case, part(own, 0.6, 1))
+    placement, nodes = found.shown(settings), network.nodes
+    layout = np.union1d(placement.sites, case.existing)
+    scored = {"baseline": case.existing, "optimised": layout}
+    if settings.layout:
+        scored["yours"] = np.union1d(nodes.find(settings.layout, "layout"), case.existing)
+    tables = {
+        "sensors": tabulate.sensors(case, layout),
+        "intrusions": tabulate.intrusions(case, layout),
+        "scores": tabulate.scores(case, scored),
+        "pollution": tabulate.cells(case, case.pollution),
+    }
+    remarks = [*duration_remarks(network, case.hydraulics), *_assumptions(case)]
+    if settings.objective != "fewest":
+        tables["curve"] = tabulate.curve(case, found)
+    if settings.mixing == "incomplete":
+        tables["junctions"] = tabulate.junctions(case)
+    if settings.compare:
+        comparison = compare(network, settings, part(progress, 0.2, 0.3))
+        remarks.append(comparison.sentence())
+        tables |= comparison.tables() | mixing_grid(network, settings, part(progress, 0.3, 0.9))
+        tables["trade_offs"] = trade_offs(network, settings, part(progress, 0.9, 1))
+    summary = Summary(
+        sensors=nodes.names(layout),
+        undetectable=nodes.names(dict.fromkeys(case.sources.node[~case.detectable].tolist())),
+        proven=placement.proven,
+        overlap_proven=found.overlap_proven,
+        objective=placement.value,
+        bound=placement.bound,
+        cost=case.cost[placement.sites].sum(),
+        intrusions=len(case.weight),
+        detectable=int(case.detectable.sum()),
+        detected=int((case.seen_by(layout) > 0).sum()),
+        simulated_h=case.hydraulics.end_s / 3_600,
+    )
+    warnings = (*run_warnings(network, case.hydraulics), *case.operator.cautions, *_blind_spots(case, layout))
+    return SensorResult(network, settings, summary, tables, warnings, tuple(remarks), case, found, layout)
+
+
+def _blind_spots(case: Case, layout: np.ndarray) -> list[str]:
+    def named(chosen: np.ndarray) -> str:
+        labels = [case.labels[at] for at in np.flatnonzero(chosen)]
+        return f"{words.count(len(labels), 'intrusion')} ({words.listing(labels)})"
+
+    settings, found = case.settings, []
+    drunk = tabulate.outcomes(case, layout) == tabulate.UNDETECTABLE
+    if drunk.any():
+        found.append(
+            f"No possible site detects {named(drunk)} in time, although customers draw that water above the hazard "
+            "level. Allow more sites, or lower the detection limit."
+        )
+    lonely = case.detectable & (np.diff(case.pollution.indptr) < settings.redundancy)
+    if settings.objective == "fewest" and lonely.any():
+        found.append(f"Fewer than {settings.redundancy} possible sites can detect {named(lonely)} in time.")
+    return found
+
+
+def _assumptions(case: Case) -> list[str]:
+    settings = case.settings
+    found = [
+        f"The contaminant {'reacts at the rates in the file' if settings.decay == 'file' else 'does not decay'}, the "
+        f"network starts clean, and sensors never fail and read every {settings.step_s} s.",
+        "Harm is counted up to the step in which the first sensor reads above its limit, with no delay for a response. "
+        "All water that customers draw counts as drunk.",
+        f"People are estimated from mean demand, at an assumed {settings.per_person_l_day:g} L a day each.",
+    ]
+    if settings.mixing == "complete":
+        found.append("Water mixes completely at every junction, as in EPANET.")
+    else:
+        measured = sorted({row.kind for row in settings.mixing_table})
+        found.append(
+            f"Four-way junctions mix by the bulk advective model (Ho 2008), with an assumed s = {settings.mixing_s:g} "
+            f"at a cross, rising to 1 for paired junctions {MIXED_BY_L_OVER_D:g} diameters apart (also assumed)."
+            + (f" Your measured table is used instead for {words.listing(measured)}." if measured else "")
+        )
+    if settings.objective in MEASURES and (left_out := len(case.weight) - len(case.counted(settings.objective))):
+        found.append(f"The objective leaves out {words.count(left_out, 'intrusion')} that no possible site detects.")
+    unused = (
+        ("budget", "pick", "statistic", "max_cost")
+        if settings.objective == "fewest"
+        else ("coverage_pct", "redundancy")
+    )
+    if given := [key for key in unused if getattr(settings, key) != Settings.model_fields[key].default]:
+        found.append(f"With objective={settings.objective}, these settings have no effect: {words.listing(given)}.")
+    return found

@@ -1,0 +1,119 @@
+"""The base of every study's settings. Sliders, links and the command line are all made from such a class."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from core import tables, words
+from core.errors import InputError
+from core.tables import Column
+
+
+@dataclass(frozen=True)
+class Control:
+    """How a setting is shown. Its label is the field's title, and its help the field's description."""
+
+    unit: str = ""
+    stops: tuple[float, ...] = ()  # of its slider; any value in the field's range may still be typed
+    choices: tuple[tuple[str, str], ...] = ()  # value, and its wording
+    blank: str = ""  # what it means to leave it empty
+    columns: tuple[Column, ...] = ()  # if it is a table
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, str):
+        value = tables.split_list(value)
+    elif isinstance(value, int | float):
+        value = [value]
+    return tuple(dict.fromkeys(value))
+
+
+Listed = BeforeValidator(_listed)
+NodeList = Annotated[tuple[str, ...], Listed]
+Unbalanced = Annotated[
+    Literal["file", "continue"],
+    Control(choices=(("file", "As the file says"), ("continue", "Continue"))),
+    Field(
+        title="If the flows do not balance",
+        description="Most files tell EPANET to halt. Continuing gives a full run, with approximate flows at those times.",
+    ),
+]
+TimeLimit = Annotated[
+    float,
+    Control("s", (1, 2, 5, 10, 20, 30, 60, 120, 300)),
+    Field(
+        ge=0,
+        le=3600,
+        title="Time limit",
+        description="How long the optimiser may search. It then gives its best answer, and how close that must be.",
+    ),
+]
+
+
+class StudySettings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @classmethod
+    def control(cls, key: str) -> Control:
+        return next((item for item in cls.model_fields[key].metadata if isinstance(item, Control)), Control())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_text(cls, given: Any) -> Any:
+        values = dict(given)
+        for key, value in given.items():
+            if key in cls.model_fields and isinstance(value, str):
+                if columns := cls.control(key).columns:
+                    try:
+                        values[key] = tables.read_table(value, columns)
+                    except ValueError as error:
+                        raise ValueError(f"{key}: {error}") from None
+                elif not value.strip() and cls.model_fields[key].default is None:
+                    values[key] = None
+                elif cls.control(key).choices:
+                    values[key] = value.strip().lower()
+        return values
+
+    @classmethod
+    def from_text(cls, given: Mapping[str, str]) -> Self:
+        """Settings from the command line or a link. Raises InputError, naming every key that is wrong."""
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise InputError("\n".join(dict.fromkeys(map(cls._explain, error.errors())))) from None
+
+    @classmethod
+    def _explain(cls, error: Any) -> str:
+        message = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        if not error["loc"]:
+            return f"{message}."
+        key = error["loc"][0]
+        if error["type"] == "extra_forbidden":
+            if close := difflib.get_close_matches(key, cls.model_fields, 1):
+                return f"There is no setting '{key}'. Did you mean {close[0]}?"
+            return f"There is no setting '{key}'. The settings are {words.listing(cls.model_fields, most=99)}."
+        if error["type"] in ("float_parsing", "int_parsing"):
+            message = "it should be a whole number" if "int" in error["type"] else "it should be a number, like 2.5"
+        if error["type"] == "value_error":
+            return f"{key}: {message}."
+        return f"{key}: '{error['input']}' cannot be used; {message}."
+
+    def to_text(self) -> dict[str, str]:
+        """Every setting, defaults too, so that a link means the same after a default changes."""
+        return {key: as_text(value) for key, value in self}
+
+    def changed(self, **values: Any) -> Self:
+        return self.from_text(dict(self) | values)
+
+
+def as_text(value: Any) -> str:
+    """One setting as it is typed."""
+    if isinstance(value, tuple):
+        items = [":".join(map(as_text, item)) if isinstance(item, tuple) else as_text(item) for item in value]
+        return tables.join_list(items)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else repr(value).removesuffix(".0") if isinstance(value, float) else str(value)

@@ -1,0 +1,75 @@
+"""Shows the engine's metric figures in metric or US units."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from core import words
+
+Amount = TypeVar("Amount", float, np.ndarray, pd.Series)
+
+PRESSURE = "m of pressure"
+# metric unit -> US unit, and how many of it make one metric unit
+_US = {
+    "m": ("ft", 1 / 0.3048),
+    "km": ("mi", 1 / 1.609344),
+    "mm": ("in", 1 / 25.4),
+    "m³": ("gal", 1 / 0.003785411784),
+    "L/s": ("gpm", 60 / 3.785411784),
+    "m/s": ("ft/s", 1 / 0.3048),
+    "m/day": ("ft/day", 1 / 0.3048),
+    "L/day": ("gal/day", 1 / 3.785411784),
+    PRESSURE: ("psi", 0.4333 / 0.3048),  # EPANET's own figure
+}
+# The endings of column names: metric ending, US ending, metric unit. The first that fits is used.
+_COLUMNS = (
+    ("pressure_m", "pressure_psi", PRESSURE),
+    ("_m", "_ft", "m"),
+    ("_km", "_mi", "km"),
+    ("_mm", "_in", "mm"),
+    ("_m3", "_gal", "m³"),
+    ("_lps", "_gpm", "L/s"),
+    ("_m_s", "_ft_s", "m/s"),
+)
+
+
+@dataclass(frozen=True)
+class Units:
+    """A unit with no US counterpart, such as mg/L, passes through unchanged."""
+
+    is_us: bool = False
+
+    def _shown(self, unit: str) -> tuple[str, float]:
+        return _US[unit] if self.is_us and unit in _US else ("m" if unit == PRESSURE else unit, 1.0)
+
+    def label(self, unit: str) -> str:
+        return self._shown(unit)[0]
+
+    def shown(self, value: Amount, unit: str) -> Amount:
+        return value * self._shown(unit)[1]
+
+    def metric(self, shown_value: float, unit: str) -> float:
+        return shown_value / self._shown(unit)[1]
+
+    def text(self, value: float, unit: str, digits: int = 3) -> str:
+        return f"{words.number(self.shown(float(value), unit), digits)} {self.label(unit)}".rstrip()
+
+    def axis(self, name: str, unit: str) -> str:
+        return f"{name} ({self.label(unit)})" if unit else name
+
+    def table(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The table with its columns converted, and renamed to say so."""
+        columns = {}
+        for name in table.columns:
+            rule = next((rule for rule in _COLUMNS if self.is_us and name.endswith(rule[0])), None)
+            if rule:
+                columns[name.removesuffix(rule[0]) + rule[1]] = self.shown(table[name], rule[2])
+            else:
+                columns[name] = table[name]
+        return pd.DataFrame(columns)
+
+
+METRIC = Units()
+US = Units(is_us=True)
