@@ -60,6 +60,8 @@ def _size_bytes(value: object) -> int:
         return sum(_size_bytes(getattr(value, field.name)) for field in dataclasses.fields(value))
     if isinstance(value, tuple | list):
         return sum(map(_size_bytes, value))
+    if isinstance(value, dict):
+        return sum(map(_size_bytes, value.values()))
     return sys.getsizeof(value)
 
 

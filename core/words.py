@@ -39,4 +39,4 @@ def listing(items: Iterable[object], most: int = 6) -> str:
 def elapsed(time_s: float) -> str:
     """Time since the start of a run: '27 h' or '2 h 15 min'."""
     hours, minutes = divmod(round(time_s / 60), 60)
-    return f"{hours} h {minutes} min" if minutes else f"{hours} h"
+    return f"{hours} h {minutes} min".removeprefix("0 h ") if minutes else f"{hours} h"

@@ -22,7 +22,7 @@ class MixingSettings(StudySettings):
     ] = Field(
         "complete",
         title="Mixing at four-way junctions",
-        description="EPANET assumes complete mixing. In a real cross, each inflow mostly turns into the outlet beside it.",
+        description="EPANET assumes complete mixing. In a real cross, an inflow mostly takes the outlet beside it.",
     )
     mixing_s: Annotated[float, Control(stops=tuple(at / 20 for at in range(21)))] = Field(
         DEFAULT_S,
@@ -39,7 +39,7 @@ class MixingSettings(StudySettings):
     mixing_table: Annotated[tuple[Measurement, ...], Control(columns=_MEASURED)] = Field(
         (),
         title="Measured mixing",
-        description="Your own measurements: type, inflow ratio Q1/Q2, outflow ratio Q4/Q3, L/D, and mixing s from 0 to 1.",
+        description="Your measurements: type, inflow ratio Q1/Q2, outflow ratio Q4/Q3, L/D, and mixing s from 0 to 1.",
     )
 
     @field_validator("junction_types")

@@ -21,6 +21,7 @@ class Control:
     choices: tuple[tuple[str, str], ...] = ()  # value, and its wording
     blank: str = ""  # what it means to leave it empty
     columns: tuple[Column, ...] = ()  # if it is a table
+    names_links: bool = False  # if it is a list of ids, which are otherwise of nodes
 
 
 def _listed(value: Any) -> Any:
@@ -38,7 +39,7 @@ Unbalanced = Annotated[
     Control(choices=(("file", "As the file says"), ("continue", "Continue"))),
     Field(
         title="If the flows do not balance",
-        description="Most files tell EPANET to halt. Continuing gives a full run, with approximate flows at those times.",
+        description="Most files tell EPANET to halt. Continuing gives a full run, with rough flows at those times.",
     ),
 ]
 TimeLimit = Annotated[

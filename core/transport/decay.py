@@ -66,9 +66,9 @@ class Kinetics:
         found = []
         if self._replaced:
             found.append(
-                f"Only first-order reactions can be simulated, which rules out the file's {words.listing(self._replaced)}. "
-                f"Used instead: the first-order rate that gives the same decay at 1 {self._network.chemistry.unit or 'mg/L'}, "
-                "and no reaction where the file has growth."
+                "Only first-order reactions can be simulated, which rules out the file's "
+                f"{words.listing(self._replaced)}. Used instead: the first-order rate that gives the same decay at 1 "
+                f"{self._network.chemistry.unit or 'mg/L'}, and no reaction where the file has growth."
             )
         if (self._bulk_per_s > 0).any() or (self._wall_m_s > 0).any():
             found.append("The file's reaction rates are positive in places, so the substance grows there.")

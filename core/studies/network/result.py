@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from pydantic import BaseModel
 
 from core import words
@@ -54,22 +55,54 @@ class NetworkResult(Result):
         drawing = junctions[self.hydraulics.demand_m3s.max(axis=0)[junctions] > 0]
         return next(nodes for nodes in (drawing, junctions, np.arange(self.summary.nodes)) if len(nodes))
 
+    @property
+    def weakest(self) -> int:
+        """The customer whose pressure falls lowest in the run."""
+        customers = self._customers()
+        return int(customers[(self.hydraulics.head_m.min(axis=0) - self.network.nodes.elevation_m)[customers].argmin()])
+
+    def facts(self, units: Units) -> pd.DataFrame:
+        """What the file holds."""
+        network, links = self.network, self.network.links
+        diameters_mm = 1_000 * links.diameter_m[links.is_pipe]
+        ground_m = network.nodes.elevation_m[self._customers()]
+
+        def span(values: np.ndarray, unit: str) -> str:
+            return f"{units.text(values.min(), unit)} to {units.text(values.max(), unit)}" if len(values) else ""
+
+        chemistry = network.chemistry
+        rows = {
+            "Title": network.title,
+            "Nodes and links": f"{words.count(len(network.nodes), 'node')}, {words.count(len(links), 'link')}",
+            "Pipe diameters": span(diameters_mm, "mm"),
+            "Customers' ground levels": span(ground_m, "m"),
+            "Flow units in the file": network.flow_unit,
+            "Head loss": network.headloss_formula,
+            "Duration in the file": words.elapsed(network.duration_s) if network.duration_s else "A single snapshot",
+            "Hydraulic step": words.elapsed(network.hydraulic_step_s),
+            "Operation": f"{words.count(network.controls, 'control')}, {words.count(network.rules, 'rule')}",
+            "Water quality": f"{chemistry.name} ({chemistry.unit})" if chemistry.kind == "chemical" else chemistry.kind,
+            "Warnings": "\n".join(self.warnings) or "none",
+            "Repairs": "\n".join(network.repairs) or "none",
+        }
+        return pd.DataFrame([row for row in rows.items() if row[1]], columns=["fact", "value"])
+
     def headline(self, units: Units) -> str:
         demand_lps = self.variables["demand"].at(self.period)[self.network.nodes.junctions]
         pressure_m = self.variables["pressure"].at(self.period)[self._customers()]
         when = f"At {words.elapsed(self.hydraulics.time_s[self.period])}, c" if self.summary.duration_h else "C"
+        lowest = words.number(units.shown(float(pressure_m.min()), PRESSURE))
         return (
-            f"{when}ustomers draw {units.text(demand_lps.clip(0).sum(), 'L/s')} at pressures from "
-            f"{words.number(units.shown(float(pressure_m.min()), PRESSURE))} to {units.text(pressure_m.max(), PRESSURE)}."
+            f"{when}ustomers draw {units.text(demand_lps.clip(0).sum(), 'L/s')} at pressures from {lowest} to "
+            f"{units.text(pressure_m.max(), PRESSURE)}."
         )
 
     def verdict(self, units: Units) -> Verdict:
         return Verdict("EPANET 2.2", "These are EPANET's own results for the model.")
 
     def key_figures(self, units: Units) -> list[KeyFigure]:
-        summary, customers = self.summary, self._customers()
-        pressure_m = self.hydraulics.head_m.min(axis=0)[customers] - self.network.nodes.elevation_m[customers]
-        lowest = customers[pressure_m.argmin()]
+        summary, lowest = self.summary, self.weakest
+        pressure_m = self.variables["pressure"].at(slice(None), lowest)
         when = words.elapsed(self.hydraulics.time_s[self.hydraulics.head_m[:, lowest].argmin()])
         stores = f"{words.count(summary.reservoirs, 'reservoir')}, {words.count(summary.tanks, 'tank')}"
         devices = f"{words.count(summary.pumps, 'pump')}, {words.count(summary.valves, 'valve')}"

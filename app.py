@@ -1,0 +1,9 @@
+"""The dashboard: `streamlit run app.py`."""
+
+from pathlib import Path
+
+import streamlit as st
+
+from pages.parts import server
+
+app = st.App(Path(__file__).parent / "pages" / "_shell.py", middleware=server.MIDDLEWARE, on_script_error=server.apologise)

@@ -1,0 +1,111 @@
+"""The Network page: what the model does."""
+
+import dataclasses
+
+import numpy as np
+import streamlit as st
+
+from core.errors import InputError
+from core.studies import network as study
+from core.studies.network import figures
+from core.studies.network.profile import farthest_from, route_between
+from core.studies.network.study import run_length_s, traced_node
+from core.studies.runs import HOUR_S
+from pages.parts import answer, deck, widgets
+from pages.parts.form import Form
+from pages.parts.text import plain
+
+MOST_TIME_STOPS = 400
+COLOURS = {
+    "Pressure": ("pressure", "none"),
+    "Head": ("head", "none"),
+    "Demand": ("demand", "none"),
+    "Flow": ("flow", "none"),
+    "Velocity": ("velocity", "none"),
+    "Water age": ("quality", "age"),
+    "Source trace": ("quality", "trace"),
+    "The file's own quality": ("quality", "file"),
+}
+
+form = Form(study.Settings)
+network, units = form.network, form.units
+nodes, links = network.nodes, network.links
+
+
+def colour_by(label: str) -> None:
+    """Water quality starts from its initial values, so it is first shown at the end of the run."""
+    show, quality = COLOURS[label]
+    end_h = run_length_s(network, settings.changed(quality=quality, show=show, at_h=0)) / HOUR_S
+    is_end = quality != "none" and not settings.at_h
+    form.set(show=show, quality=quality, at_h=end_h if is_end else min(settings.at_h, end_h))
+
+
+with st.sidebar:
+    time_place = st.container()
+    form.fold("Run", "duration_h", "unbalanced")
+    form.footer()
+with time_place:
+    try:
+        settings = form.settings()
+    except InputError:
+        form.show("at_h", "show", "quality", "trace_node")
+        raise
+    is_quality = settings.quality != "none" and settings.show in ("auto", "quality")
+    choice = ("quality", settings.quality) if is_quality else (settings.show.replace("auto", "pressure"), "none")
+    offered = [label for label, (_, quality) in COLOURS.items() if quality != "file" or network.chemistry.kind != "none"]
+    label = next((label for label in offered if COLOURS[label] == choice), None)
+    st.selectbox("Colour by", offered, help="What the map shows.", **widgets.tied("colour", label, colour_by))
+    end_s = run_length_s(network, settings)
+    step_s = network.hydraulic_step_s * (1 + end_s // network.hydraulic_step_s // MOST_TIME_STOPS)
+    form.slider("at_h", (np.append(np.arange(0, end_s, step_s), end_s) / HOUR_S).tolist())
+    if settings.quality == "trace":
+        form.element("Source to trace", "trace_node", nodes, traced_node(network, settings.changed(trace_node="")))
+
+with answer.solved(form, study.run, settings) as result:
+    map_place = st.container()
+    over_time, tanks, profile, model, details = widgets.tabs(["Over time", "Tanks", "Profile", "Model", "Tables"])
+    scene, node = result.scene(units), form.looked_at("node", nodes)
+
+    if over_time.open:
+        with over_time:
+            left, right = st.columns(2)
+            for column, key, elements, default in ((left, "node", nodes, result.weakest), (right, "link", links, 0)):
+                with column:
+                    at = form.element(key.capitalize(), key, elements, default)
+                    variables = [each for each in result.variables.values() if each.is_at_nodes == (key == "node")]
+                    variable = result.shown if result.shown in variables else variables[0]
+                    widgets.chart(figures.series(result, variable, at or 0, units))
+            node = form.looked_at("node", nodes, result.weakest)
+            scene = dataclasses.replace(scene, route=[at] if at is not None and form.texts.get("link") else [])
+    if tanks.open:
+        with tanks:
+            if not result.hydraulics.end_s:
+                st.info("This run is a single snapshot. Give it a length under Run to see it change.")
+            for title, figure in reversed(result.figures(units).items()):
+                widgets.chart(figure, title)
+    if profile.open:
+        with profile:
+            left, right = st.columns(2)
+            with left:
+                start = form.element("From", "from", nodes, traced_node(network, study.Settings())) or 0
+            with right:
+                node = form.element("To", "to", nodes, farthest_from(network, start)) or 0
+            with answer.contained():
+                route = route_between(network, start, node)
+                widgets.chart(figures.profile(result, route, units))
+                scene = dataclasses.replace(scene, route=route.links.tolist())
+    if model.open:
+        with model:
+            st.table(result.facts(units).map(plain), hide_index=True, hide_header=True)
+    if details.open:
+        with details:
+            answer.details(result, units)
+
+    with map_place:
+        deck.show(
+            scene,
+            on_node=lambda name: form.set(to=name) if profile.open else form.set(node=name, tab="Over time"),
+            on_link=lambda name: form.set(link=name, tab="Over time"),
+            ringed=node,
+        )
+    answer.assumptions(result)

@@ -1,0 +1,23 @@
+"""What each study page answers, in a planner's words."""
+
+from typing import NamedTuple
+
+
+class About(NamedTuple):
+    title: str
+    question: str
+    answer: str
+
+
+PAGES = {
+    "network": About(
+        "Network",
+        "What does my model do?",
+        "Pressures, flows, water age and tank levels through the day, with whatever in the model needs a second look.",
+    ),
+    "sensors": About(
+        "Sensors",
+        "Where should contamination sensors go?",
+        "The fewest sensors that raise the alarm before too much is drunk, or the best that a budget can buy.",
+    ),
+}

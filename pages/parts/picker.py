@@ -1,0 +1,98 @@
+"""The network, the units and the background map: the choices that hold on every page."""
+
+from pathlib import PurePath
+
+import streamlit as st
+
+from core import limits, words
+from core.errors import InputError
+from core.network import samples
+from core.network.model import Network
+from core.network.reader import open_network
+from pages.parts import visit, widgets, work
+from pages.parts.visit import PRIVATE, Upload
+
+LONGEST_NAME = 80
+
+
+def show() -> None:
+    here = visit.current()
+    name = here.shell["network"]
+    here.upload(name)
+    labels = {key: f"{upload.name} (your file, {number})" for number, (key, upload) in enumerate(here.uploads.items(), 1)}
+    labels |= {key: sample.label for key, sample in samples.SAMPLES.items()}
+    about = samples.SAMPLES[name].about if name in samples.SAMPLES else "A sample, or a model that you upload."
+    st.selectbox(
+        "Network",
+        list(labels),
+        None,
+        labels.__getitem__,
+        help=about,
+        **widgets.tied("network", name if name in labels else None, lambda key: _open(key or name)),
+    )
+    st.file_uploader(
+        "Your own EPANET model (.inp)",
+        key=_uploader_key(),
+        on_change=_take_upload,
+        max_upload_size=limits.FILE_MB,
+        help="It stays in this server's memory, and only your browser can open it.",
+    )
+    with st.container(horizontal=True):
+        st.segmented_control(
+            "Units",
+            ["metric", "us"],
+            format_func={"metric": "Metric", "us": "US"}.__getitem__,
+            required=True,
+            label_visibility="collapsed",
+            **widgets.tied("units", "us" if here.units.is_us else "metric", lambda units: here.choose(units=units)),
+        )
+        with st.popover("Street map"):
+            st.text_input(
+                "EPSG code of the model's coordinates",
+                placeholder="such as 27700, or 4326 for degrees",
+                **widgets.tied("epsg", here.shell["epsg"], lambda code: here.choose(epsg=code.strip())),
+            )
+            st.caption(
+                "With a code, maps get a street background. Its tiles come from an outside host (CARTO), which then "
+                "learns what area you are looking at. Leave it empty, and nothing leaves this server."
+            )
+
+
+def _open(name: str) -> None:
+    visit.current().choose(network=name, epsg="")
+
+
+def _uploader_key() -> str:
+    """A new key empties the uploader for the next file."""
+    return f"upload-{st.session_state.get('uploads', 0)}"
+
+
+def _take_upload() -> None:
+    here, file = visit.current(), st.session_state[_uploader_key()]
+    if file is None:
+        return
+    st.session_state.uploads = st.session_state.get("uploads", 0) + 1
+    before = here.shell["network"]
+    name = here.add_upload(Upload(PurePath(file.name).stem[:LONGEST_NAME], file.getvalue()))
+    if before.startswith(PRIVATE) and here.upload(before) is None:  # the model that a link's settings were waiting for
+        here.pages[name, here.page] = dict(here.chosen)
+        here.choose(network=name)
+    else:
+        _open(name)
+
+
+def network() -> Network:
+    """The chosen network. Raises InputError when it cannot be opened."""
+    here = visit.current()
+    name = here.shell["network"]
+    with work.Bar() as progress:
+        if name in samples.SAMPLES:
+            return samples.open_sample(name, progress)
+        if upload := here.upload(name):
+            return open_network(upload.data, upload.name, progress)
+    if name.startswith(PRIVATE):
+        raise InputError(
+            "This link is to a model that was uploaded in another browser, or before the server restarted. "
+            "Upload it again, and the link's settings will apply."
+        )
+    raise InputError(f"There is no sample '{name}'. The samples are {words.listing(samples.SAMPLES, 99)}.")

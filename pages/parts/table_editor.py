@@ -1,0 +1,54 @@
+"""A setting that is a table: edited in a dialog, or loaded from a file."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import streamlit as st
+
+from core import tables, words
+from core.errors import InputError
+from core.studies.settings import StudySettings, as_text
+from pages.parts.text import explain
+
+if TYPE_CHECKING:
+    from pages.parts.form import Form
+
+
+def show(form: "Form[Any]", key: str, kind: type[StudySettings], suggested: pd.DataFrame | None = None) -> None:
+    """`suggested` rows fill the editor while the setting is empty."""
+    field, columns = kind.model_fields[key], kind.control(key).columns
+    try:
+        rows = tables.read_table(form.texts[key], columns)
+    except ValueError:
+        rows = []
+    label = f"{field.title}: {words.count(len(rows), 'row') if rows else kind.control(key).blank or 'none'}"
+    button_key = f"edit-{key}-{suggested is None}"
+    if st.button(label, button_key, field.description, icon=":material/edit:", width="stretch"):
+        names = [column.names[0] for column in columns]
+        table = pd.DataFrame(rows, columns=names) if rows or suggested is None else suggested[names]
+        types = {column.names[0]: float if column.is_number else "string" for column in columns}
+        st.dialog(str(field.title), width="medium")(_edit)(form, key, kind, table.astype(types))
+
+
+def _edit(form: "Form[Any]", key: str, kind: type[StudySettings], table: pd.DataFrame) -> None:
+    st.caption(kind.model_fields[key].description)
+    file = st.file_uploader(f"Load a file with the columns {words.listing(f'`{name}`' for name in table)}")
+    try:
+        if file:
+            loaded = getattr(kind.from_text({key: tables.table_text(file.getvalue())}), key)
+            table = pd.DataFrame(list(map(tuple, loaded)), columns=table.columns).astype(table.dtypes)
+    except InputError as error:
+        explain(error)
+    edited = st.data_editor(table, num_rows="dynamic", hide_index=True).dropna(how="all")
+    with st.container(horizontal=True):
+        apply, clear = st.button("Apply", type="primary"), st.button("Clear")
+    if apply or clear:
+        rows = () if clear else edited.astype(object).itertuples(index=False)
+        text = as_text(tuple(tuple(None if pd.isna(cell) else cell for cell in row) for row in rows))
+        try:
+            kind.from_text({key: text})
+        except InputError as error:
+            explain(error)
+        else:
+            form.set(**{key: text})
+            st.rerun()

@@ -1,0 +1,45 @@
+"""Ties Streamlit's widgets to values that are kept elsewhere."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from pages.parts import visit
+
+
+def tied(name: str, value: Any, on_change: Callable[[Any], None]) -> dict[str, Any]:
+    """The arguments that make a widget show `value`, and hand each change to `on_change`."""
+    key = f"tied-{name}"
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    return {"key": key, "on_change": lambda: on_change(st.session_state[key])}
+
+
+def tabs(labels: Sequence[str]) -> list[Any]:
+    """Tabs whose choice is in the address. Only the one that is `open` needs to be filled."""
+    here = visit.current()
+    shown = here.chosen.get("tab", "")
+    shown = shown if shown in labels else labels[0]
+    name = f"{here.page}-tabs-{len(labels)}"
+    return list(st.tabs(labels, **tied(name, shown, lambda label: here.choose(tab=label))))
+
+
+def chart(figure: go.Figure, title: str = "", on_pick: Callable[[dict[str, Any]], None] | None = None) -> None:
+    """`on_pick` is given the point that the user clicks."""
+    if title:
+        st.markdown(f"**{title}**")
+    drawn: dict[str, int] = st.session_state.drawn
+    drawn[title] = drawn.get(title, 0) + 1
+    key = f"chart-{title}-{drawn[title]}"
+    config = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "sendChartToCloud"]}
+    if on_pick is None:
+        st.plotly_chart(figure, key=key, config=config)
+        return
+
+    def pick() -> None:
+        for point in st.session_state[key].selection.points[:1]:
+            on_pick(point)
+
+    st.plotly_chart(figure, key=key, config=config, on_select=pick, selection_mode="points")

@@ -1,0 +1,74 @@
+"""The Sensors page: where contamination sensors go."""
+
+import streamlit as st
+
+from core.studies import sensors as study
+from core.studies.sensors import figures
+from core.studies.sensors.comparison import trade_offs
+from pages.parts import answer, deck, sensor_views, widgets, work
+from pages.parts.form import Form
+
+form = Form(study.Settings)
+nodes, units = form.network.nodes, form.units
+goal = form.texts["objective"].lower()
+
+with st.sidebar:
+    form.show("objective")
+    if goal != "fewest":
+        form.show("budget")
+    form.show("mhl_mg_l", "loe_m3", "mass_rate_mg_min", "injection_h")
+    if goal == "fewest":
+        form.fold("What must be detected", "coverage_pct", "redundancy", "detection_mg_l")
+    else:
+        form.fold("How layouts are judged", "statistic", "cvar_pct", "max_cost", "detection_mg_l", "per_person_l_day")
+    form.fold("Intrusions", "sources", "start_h", "weights", "decay")
+    form.fold("Sites and costs", "candidates", "existing", "forbidden", "layout", "costs", "sensor_cost")
+    form.fold("Mixing at junctions", "mixing", "mixing_s", "junction_types", "mixing_table")
+    form.fold("Run", "duration_h", "step_s", "unbalanced", "time_limit_s", "grid_mhl_mg_l", "grid_loe_m3")
+    form.footer()
+
+if form.texts["pick"].isdigit() and form.texts["budget"].isdigit():
+    form.texts["pick"] = min(form.texts["pick"], form.texts["budget"], key=int)
+settings = form.settings().changed(compare=False)  # the tabs compare when they are opened
+
+with answer.solved(form, study.run, settings) as result:
+    node = form.looked_at("node", nodes)
+    deck.show(result.scene(units, node), on_node=lambda name: form.set(node=name), ringed=node)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        with st.container(width=230):
+            form.element("Node", "node", nodes)
+        sensor_views.site_buttons(form, node, ("existing", "forbidden", "layout"), "sensor")
+
+    if goal != "fewest":
+        title = "What each sensor buys. Click a point to see its layout"
+        widgets.chart(figures.cost_benefit(result, units), title, lambda point: form.set(pick=round(point["x"])))
+        form.slider("pick", range(settings.budget))
+
+    labels = ["Pollution matrix", "Concentration", "Trade-offs", "Mixing compared", "Junctions", "Tables"]
+    matrix, series, curves, mixing, junctions, details = widgets.tabs(labels)
+    if matrix.open:
+        with matrix:
+            st.caption("A coloured cell means that a sensor at that site would detect that intrusion in time.")
+            window = sensor_views.matrix_window(result.case)
+            widgets.chart(figures.pollution_matrix(result.case, result.layout, *window))
+    if series.open:
+        with series:
+            sensor_views.concentration(form, [result.case], result.layout)
+    if curves.open:
+        with curves, answer.contained():
+            table = work.call(trade_offs, form.network, settings)
+            charts = figures.trade_off_curves(table, settings, units)
+            for column, (title, figure) in zip(st.columns(2), charts.items(), strict=True):
+                with column:
+                    widgets.chart(figure, title)
+            answer.download_table("trade_offs", table, units)
+    if mixing.open:
+        with mixing, answer.contained():
+            sensor_views.mixing_compared(form, settings)
+    if junctions.open:
+        with junctions, answer.contained():
+            sensor_views.junctions(form, settings)
+    if details.open:
+        with details:
+            answer.details(result, units)
+    answer.assumptions(result)
