@@ -6,4 +6,6 @@ import streamlit as st
 
 from pages.parts import server
 
-app = st.App(Path(__file__).parent / "pages" / "_shell.py", middleware=server.MIDDLEWARE, on_script_error=server.apologise)
+app = st.App(
+    Path(__file__).parent / "pages" / "_shell.py", middleware=server.MIDDLEWARE, on_script_error=server.apologise
+)

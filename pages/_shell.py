@@ -19,7 +19,9 @@ STYLE = """<style>
 st.set_page_config("Standpipe", "💧", layout="wide")
 st.html(STYLE)
 home = st.Page("home.py", title="Home", default=True)
-page = st.navigation([home, *(st.Page(f"{name}.py", title=about.title) for name, about in PAGES.items())], position="top")
+page = st.navigation(
+    [home, *(st.Page(f"{name}.py", title=about.title) for name, about in PAGES.items())], position="top"
+)
 st.session_state.drawn = {}
 visit.current().read_address(page.url_path or "home")
 with st.sidebar:

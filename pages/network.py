@@ -52,7 +52,9 @@ with time_place:
         raise
     is_quality = settings.quality != "none" and settings.show in ("auto", "quality")
     choice = ("quality", settings.quality) if is_quality else (settings.show.replace("auto", "pressure"), "none")
-    offered = [label for label, (_, quality) in COLOURS.items() if quality != "file" or network.chemistry.kind != "none"]
+    offered = [
+        label for label, (_, quality) in COLOURS.items() if quality != "file" or network.chemistry.kind != "none"
+    ]
     label = next((label for label in offered if COLOURS[label] == choice), None)
     st.selectbox("Colour by", offered, help="What the map shows.", **widgets.tied("colour", label, colour_by))
     end_s = run_length_s(network, settings)

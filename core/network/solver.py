@@ -8,9 +8,10 @@ import numpy as np
 from core import limits
 from core.jobs import Heartbeat
 from core.network import toolkit
-from core.network.toolkit import Count, NodeValue, Project, Time
+from core.network.toolkit import Count, NodeValue, Option, Project, Time
 
 UNBALANCED_WARNING = 1
+ITERATIONS = 0  # as a statistic
 EXTRA_TRIALS = 10
 SAVE_RESULTS = 1
 _HYDRAULICS_FILE = "model.hyd"
@@ -83,7 +84,9 @@ def _step_hydraulics(project: Project, run: Run, heartbeat: Heartbeat) -> tuple[
         if status >= toolkit.FIRST_ERROR_CODE:
             unsolvable_at_s = now.value
             break
-        balanced.append(status != UNBALANCED_WARNING)
+        # Past its trials EPANET freezes pumps and valves. Another warning can hide the one that says so.
+        within_trials = project.get(ctypes.c_double, "getstatistic", ITERATIONS) <= project.option(Option.TRIALS)
+        balanced.append(status != UNBALANCED_WARNING and within_trials)
         limits.check_node_steps(nodes, len(balanced), limits.NODE_PERIODS, "hydraulic")
         heartbeat(now.value / max(run.duration_s, 1))
         if not project.get(ctypes.c_long, "nextH"):

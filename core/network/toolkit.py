@@ -55,6 +55,7 @@ class Time(IntEnum):
 
 
 class Option(IntEnum):
+    TRIALS = 0
     HEADLOSS_FORMULA = 7
     VISCOSITY = 13
     UNBALANCED = 14

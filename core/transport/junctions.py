@@ -63,7 +63,7 @@ def _survey(network: Network) -> Survey:
     joins = np.flatnonzero((links.kind == LinkKind.PIPE) & (degree[links.start] == 3) & (degree[links.end] == 3))
     paired: set[int] = set()
     for l_over_d, connector in sorted(
-        zip((links.length_m[joins] / links.diameter_m[joins]).tolist(), joins, strict=True)
+        zip((links.length_m[joins] / links.diameter_m[joins]).tolist(), joins.tolist(), strict=True)
     ):
         ends = int(links.start[connector]), int(links.end[connector])
         if l_over_d >= MIXED_BY_L_OVER_D:

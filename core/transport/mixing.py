@@ -130,10 +130,11 @@ def _interpolate(table: np.ndarray, points: np.ndarray) -> np.ndarray:
     if not len(points):
         return np.full(points.shape[1], table[:, 0].mean())
     levels = np.unique(table[:, 0])
-    return sum(
+    parts = [
         np.interp(points[0], levels, levels == level) * _interpolate(table[table[:, 0] == level, 1:], points[1:])
         for level in levels
-    )
+    ]
+    return np.sum(parts, axis=0)
 
 
 def _cautions(network: Network) -> tuple[str, ...]:

@@ -168,7 +168,7 @@ def _room(network: Network, steps: int, sites: int) -> tuple[Segments, Rows]:
 def _program(rows: Rows, step_start: np.ndarray) -> tuple[Program, int]:
     count, terms = rows.used
     term_start, term_slot = rows.term_start[: count + 1].copy(), rows.term_row[:terms].copy()
-    slot = np.empty(count, np.int32)
+    slot: np.ndarray = np.empty(count, np.int32)
     slots = routing.assign_slots(term_start, term_slot, slot, np.empty_like(slot), np.empty_like(slot))
     node, role, weight = rows.node[:count].copy(), rows.role[:count].copy(), rows.term_weight[:terms].copy()
     # Unsigned indices spare a sweep numba's test for negative ones.

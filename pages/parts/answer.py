@@ -66,7 +66,7 @@ def key_figures(figures: list[KeyFigure]) -> None:
 
 def table(rows: pd.DataFrame, units: Units) -> None:
     shown = units.table(rows.head(MOST_ROWS_SHOWN))
-    shown = shown.astype({name: "string" for name in shown.select_dtypes("category")})
+    shown = shown.astype(dict.fromkeys(shown.select_dtypes("category"), "string"))
     st.dataframe(shown, hide_index=True, placeholder="")
     if len(rows) > MOST_ROWS_SHOWN:
         st.caption(f"The first {MOST_ROWS_SHOWN:,} of {len(rows):,} rows. The download has them all.")

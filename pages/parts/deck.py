@@ -190,4 +190,6 @@ def _legend(scene: Scene) -> str:
         entries.append(f"<b>{escape(shading.name)}{escape(f' ({shading.unit})') if shading.unit else ''}</b>")
         entries += [entry(label, [colour]) for label, colour in shading.legend]
     entries += [entry(marks.label, marks.colours, marks.is_ring, marks.size) for marks in reversed(scene.all_marks)]
-    return f"<div class='legend' style='display:flex;flex-wrap:wrap;gap:2px 16px;font-size:14px'>{''.join(entries)}</div>"
+    return (
+        f"<div class='legend' style='display:flex;flex-wrap:wrap;gap:2px 16px;font-size:14px'>{''.join(entries)}</div>"
+    )

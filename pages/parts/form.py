@@ -31,7 +31,9 @@ class Form(Generic[S]):
         self.texts = self._base | {key: text for key, text in chosen.items() if key not in unknown}
         self._visit.write_address({key: text for key, text in self.texts.items() if text or self._base.get(key)})
         if unknown:
-            st.warning(plain(f"This study has no setting {words.listing(unknown)}, so that part of the link is unused."))
+            st.warning(
+                plain(f"This study has no setting {words.listing(unknown)}, so that part of the link is unused.")
+            )
         self.network = picker.network()
 
     def settings(self) -> S:
@@ -95,7 +97,8 @@ class Form(Generic[S]):
         widget: Any = st.radio if len(choices) <= 3 else st.selectbox
         options = {"horizontal": True} if len(choices) <= 3 else {}
         help_text = self._kind.model_fields[key].description
-        widget(self._label(key), list(choices), None, choices.__getitem__, help=help_text, **shown, **options)
+        index = 0 if text in choices else None  # None would offer to clear the choice
+        widget(self._label(key), list(choices), index, choices.__getitem__, help=help_text, **shown, **options)
 
     def _ids(self, key: str, elements: Nodes | Links) -> None:
         names = list(dict.fromkeys(self.listed(key)))

@@ -19,13 +19,15 @@ def show() -> None:
     here = visit.current()
     name = here.shell["network"]
     here.upload(name)
-    labels = {key: f"{upload.name} (your file, {number})" for number, (key, upload) in enumerate(here.uploads.items(), 1)}
+    labels = {
+        key: f"{upload.name} (your file, {number})" for number, (key, upload) in enumerate(here.uploads.items(), 1)
+    }
     labels |= {key: sample.label for key, sample in samples.SAMPLES.items()}
     about = samples.SAMPLES[name].about if name in samples.SAMPLES else "A sample, or a model that you upload."
     st.selectbox(
         "Network",
         list(labels),
-        None,
+        0 if name in labels else None,
         labels.__getitem__,
         help=about,
         **widgets.tied("network", name if name in labels else None, lambda key: _open(key or name)),

@@ -37,7 +37,9 @@ def matrix_window(case: Case) -> list[slice]:
     sizes = {"Intrusions": len(case.weight), "Sites": len(case.sites)}
     window = [figures.EVERYTHING, figures.EVERYTHING]
     if max(sizes.values()) > figures.MOST_CELLS_ACROSS:
-        st.caption("Nodes are in the order of the flow, and are drawn in blocks. Narrow the ranges to see single cells.")
+        st.caption(
+            "Nodes are in the order of the flow, and are drawn in blocks. Narrow the ranges to see single cells."
+        )
         for at, (column, (label, size)) in enumerate(zip(st.columns(2), sizes.items(), strict=True)):
             if size > 1:
                 first, last = column.slider(f"{label} shown", 1, size, (1, size))
@@ -52,7 +54,9 @@ def concentration(form: Form[Settings], cases: Sequence[Case], layout: np.ndarra
     harm = case.harm("volume", np.arange(len(step)), step) + 1
     points = case.sources.node
     picked = form.looked_at("from", nodes)
-    source = picked if picked in points else int(points[np.argmax(harm * (case.seen_by(layout) > 0))])
+    source = (
+        picked if picked is not None and picked in points else int(points[np.argmax(harm * (case.seen_by(layout) > 0))])
+    )
     with st.container(horizontal=True):
         names = nodes.names(dict.fromkeys(points.tolist()))
         chosen = widgets.tied("intrusion", nodes.ids[source], lambda name: form.set(**{"from": name}))
@@ -60,7 +64,9 @@ def concentration(form: Form[Settings], cases: Sequence[Case], layout: np.ndarra
         intrusions = np.flatnonzero(points == source).tolist()
         intrusion = intrusions[0]
         if len(intrusions) > 1:
-            intrusion = st.selectbox("Starting at", intrusions, format_func=lambda at: f"{case.start_s[at] / HOUR_S:g} h")
+            intrusion = st.selectbox(
+                "Starting at", intrusions, format_func=lambda at: f"{case.start_s[at] / HOUR_S:g} h"
+            )
         node = form.element("Seen at", "node", nodes, source if sensor[intrusion] == NEVER else int(sensor[intrusion]))
     widgets.chart(figures.concentration(cases, intrusion, node or 0))
 

@@ -27,7 +27,8 @@ def _search(network: Network, start: int) -> tuple[np.ndarray, np.ndarray, dict[
     shortest = {(low, high): link for (low, high), link in zip(ends, longest_first.tolist(), strict=True)}
     lengths_m = np.maximum(links.length_m[list(shortest.values())], DEVICE_LENGTH_M)
     graph = sparse.csr_array((lengths_m, tuple(np.array(list(shortest)).T)), shape=(len(network.nodes),) * 2)
-    return *csgraph.dijkstra(graph, directed=False, indices=start, return_predecessors=True), shortest
+    distance_m, previous = csgraph.dijkstra(graph, directed=False, indices=start, return_predecessors=True)
+    return distance_m, previous, shortest
 
 
 def farthest_from(network: Network, start: int) -> int:

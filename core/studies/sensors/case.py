@@ -155,8 +155,8 @@ def simulate(network: Network, settings: Settings, progress: Progress = silent) 
     candidates = np.setdiff1d(candidates, np.concatenate([existing, nodes.find(settings.forbidden, "forbidden")]))
     nodes.find(settings.layout, "layout")
     weight, cost = np.ones(len(nodes)), np.full(len(nodes), settings.sensor_cost)
-    for values, key, given in ((weight, "weights", settings.weights), (cost, "costs", settings.costs)):
-        values[nodes.find([name for name, _ in given], key)] = [value for _, value in given]
+    for values, setting, given in ((weight, "weights", settings.weights), (cost, "costs", settings.costs)):
+        values[nodes.find([name for name, _ in given], setting)] = [value for _, value in given]
     if not len(points):
         raise InputError("This network has no junctions. Name the intrusion points in sources.")
     if not len(candidates) and not len(existing):
@@ -172,8 +172,8 @@ def simulate(network: Network, settings: Settings, progress: Progress = silent) 
     if starts_s[-1] >= hydraulics.end_s:
         raise InputError(" ".join(["start_h: an intrusion would start after the run has ended.", *hydraulics.cautions]))
     sources = _sources(settings, np.repeat(points, len(starts_s)), np.tile(starts_s, len(points)))
-    levels = settings.mhl_mg_l, settings.alarm_mg_l
-    key = ("exposure", operator.key, settings.sources, settings.start_h, settings.injection_h, sources.strength, levels)
+    rate, levels = settings.mass_rate_mg_min, (settings.mhl_mg_l, settings.alarm_mg_l)
+    key = ("exposure", operator.key, settings.sources, settings.start_h, settings.injection_h, rate, levels)
     exposure = cache.results.remember(key, lambda: expose(network, operator, sources, *levels, part(progress, 0.4, 1)))
     return Case(
         network, settings, hydraulics, operator, sources, exposure, weight[sources.node], candidates, existing, cost

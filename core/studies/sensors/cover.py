@@ -1,4 +1,4 @@
-"""The cheapest sites that see every intrusion, with ties broken by overlap. docs/sensors.md writes out the programme."""
+"""The cheapest sites that see every intrusion, with ties broken by overlap. See docs/sensors.md."""
 
 import math
 from dataclasses import dataclass
@@ -128,8 +128,8 @@ def _programme(problem: _Problem) -> tuple[pulp.LpProblem, list[pulp.LpVariable]
     programme = pulp.LpProblem("sensors", pulp.LpMinimize)
     sensor = milp.binaries(programme, "sensor", len(problem.sites))
     alike: dict[tuple[int, ...], float] = {}
-    for row, sites in enumerate(np.split(problem.matrix.indices, problem.matrix.indptr[1:-1])):
-        key = (int(problem.need[row]), *sorted(sites.tolist()))
+    for row, columns in enumerate(np.split(problem.matrix.indices, problem.matrix.indptr[1:-1])):
+        key = (int(problem.need[row]), *sorted(columns.tolist()))
         alike[key] = alike.get(key, 0.0) + problem.weight[row]
     excused = []
     for row, (need, *sites) in enumerate(alike):

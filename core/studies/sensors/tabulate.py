@@ -20,7 +20,7 @@ HARMLESS = "undetectable, but not drunk above the MHL"
 
 def _ids(case: Case, nodes: np.ndarray) -> pd.Categorical:
     """Node ids that take four bytes a row. NEVER gives a blank."""
-    return pd.Categorical.from_codes(nodes, pd.Index(case.network.nodes.ids))  # type: ignore[arg-type]
+    return pd.Categorical.from_codes(nodes, pd.Index(case.network.nodes.ids))  # type: ignore
 
 
 def intrusion_columns(case: Case, intrusions: np.ndarray) -> dict[str, Any]:

@@ -1,0 +1,25 @@
+import pandas as pd
+from playwright.sync_api import expect
+
+
+def test_the_network_page(planner):
+    planner.open("network?network=Net1")
+    planner.slide("Time", 1)
+    expect(planner.headline).to_contain_text("At 1 h")
+    for colour, legend in (("Velocity", "Velocity (m/s)"), ("Source trace", "Water from 9"), ("Water age", "age (h)")):
+        planner.choose("Colour by", colour)
+        expect(planner.main.locator(".legend").first).to_contain_text(legend)
+    planner.choose("Node", "22")
+    expect(planner.main).to_contain_text("Junction 22")
+    planner.every_tab()
+
+
+def test_the_sensors_page(planner):
+    planner.open("sensors?network=Net1-paper&grid_mhl_mg_l=2&grid_loe_m3=500")
+    planner.every_tab()
+    with planner.page.expect_download() as download:
+        planner.click("sensors.csv")
+    assert pd.read_csv(download.value.path()).node.tolist() == [13, 23, 31, 32]
+    planner.choose("Goal", "Budget: least water drunk")
+    planner.main.locator(".scatterlayer .point").nth(2).click(force=True)
+    expect(planner.headline).to_contain_text("2 sensors cut")
