@@ -3,18 +3,22 @@
 import csv
 import io
 import re
+import zipfile
 from collections.abc import Iterable, Sequence
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 import pandas as pd
 
-from core import words
+from core import limits, words
+from core.cells import decimal_marks, read_number
 from core.decoding import decode
+from core.errors import InputError
 
-WHAT_TO_UPLOAD = "Save the table as a CSV file, and give that."
+WHAT_TO_UPLOAD = "Save the table as a CSV or .xlsx file, and give that."
+MOST_COLUMNS = 50
 _FORMULA = re.compile(r"\s*[=@+\-]|[\t\r]")
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.ASCII)
 
 Row = tuple[str | float | None, ...]
 
@@ -23,6 +27,7 @@ class Column(NamedTuple):
     names: tuple[str, ...]  # its own name, then others that a header may use
     is_number: bool = True
     is_optional: bool = False
+    scales: tuple[tuple[str, float], ...] = ()  # units that a header or a cell may name, and their size
 
 
 def split_list(text: str) -> list[str]:
@@ -38,67 +43,120 @@ def join_list(items: Iterable[str]) -> str:
 
 
 def table_text(data: bytes) -> str:
-    """The text of an uploaded table, fit for `read_table`."""
+    """The text of an uploaded CSV file, or of a workbook's first sheet that has any, fit for `read_table`."""
+    if data.startswith(b"PK") and b"xl/" in data:
+        return _workbook_text(data)
     return "\n".join(decode(data, WHAT_TO_UPLOAD).lines) + "\n"
+
+
+def _workbook_text(data: bytes) -> str:
+    import openpyxl  # slow to load, and rarely needed
+
+    def cell_text(value: object) -> str:
+        text = "" if value is None else repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+        return text + "0" * (isinstance(value, float) and bool(re.search(r"\.\d{3}$", text)))  # not a thousands point
+
+    out = io.StringIO()
+    try:
+        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > limits.FILE_MB * 1e6:
+            raise InputError(f"This workbook unpacks to more than the limit of {limits.FILE_MB} MB.")
+        for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+            rows = [list(map(cell_text, row)) for row in sheet.iter_rows(max_col=MOST_COLUMNS, values_only=True)]
+            if any(map(any, rows)):
+                csv.writer(out, delimiter="\t", lineterminator="\n").writerows(rows)
+                break
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook fails in zipfile, in the XML parser or in openpyxl
+        raise InputError(f"This workbook cannot be read ({error}). {WHAT_TO_UPLOAD}") from None
+    return out.getvalue() + "\n"
 
 
 def read_table(text: str, columns: Sequence[Column]) -> list[Row]:
     """Read CSV text, or the one-line form `a:1,b:2`. Raises ValueError with the row and the cause."""
+    scales = [1.0] * len(columns)
     if "\n" not in text:
-        rows = [item.rsplit(":", len(columns) - 1) for item in split_list(text)]
-        return [_typed(cells, columns, f"'{':'.join(cells)}'") for cells in rows]
+        rows = [(f"'{item}'", item.rsplit(":", len(columns) - 1)) for item in split_list(text)]
+        return [_typed(cells, columns, where, {"."}, scales) for where, cells in rows]
+    numbered = _rows(text)
+    places: Sequence[int | None] = range(len(columns))
+    width = len(columns)
+    for at, (_, row) in enumerate(numbered[:10]):
+        if found := _header(row, columns):
+            places, width, numbered, labels = found, len(row), numbered[at + 1 :], _picked(row, found)
+            below = _picked(numbered[0][1], places) if numbered else []
+            if below and all(map(_is_unit, below, columns)):
+                labels, numbered = [f"{label} {unit}" for label, unit in zip(labels, below, strict=True)], numbered[1:]
+            scales = [_scale(label, column) for label, column in zip(labels, columns, strict=True)]
+            break
+    if not numbered:
+        raise ValueError("the table has no rows")
+    for line, row in numbered:
+        if any(row[width:]):
+            raise ValueError(f"line {line} has more than {width} columns ({', '.join(c.names[0] for c in columns)})")
+    rows = [(f"line {line}", _picked(row, places)) for line, row in numbered]
+    marks = decimal_marks(row[at] for _, row in rows for at, column in enumerate(columns) if column.is_number)
+    return [_typed(cells, columns, where, marks, scales) for where, cells in rows]
+
+
+def _rows(text: str) -> list[tuple[int, list[str]]]:
+    """The rows that hold something, with their line numbers, and without the columns that are empty throughout."""
     lines = text.split("\n")
-    delimiter = next((mark for mark in "\t;" if sum(mark in line for line in lines) > len(lines) / 4), ",")
+    filled = [line for line in lines if line.strip()]
+    delimiter = next((mark for mark in "\t;" if sum(mark in line for line in filled) > len(filled) / 4), ",")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         numbered = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
     except csv.Error as error:
         raise ValueError(f"line {reader.line_num} is not CSV ({error})") from None
-    numbered = [(line, row) for line, row in numbered if not row[0].startswith(("#", "sep="))]
-    places: Sequence[int | None] = range(len(columns))
-    width = len(columns)
-    for at, (_, row) in enumerate(numbered[:10]):
-        if found := _header(row, columns):
-            places, width, numbered = found, len(row), numbered[at + 1 :]
-            break
-    if not numbered:
-        raise ValueError("the table has no rows")
-    table = []
-    for line, row in numbered:
-        if any(row[width:]):
-            raise ValueError(f"line {line} has more than {width} columns ({', '.join(c.names[0] for c in columns)})")
-        cells = [row[place] if place is not None and place < len(row) else "" for place in places]
-        table.append(_typed(cells, columns, f"line {line}"))
-    return table
+    numbered = [(line, row) for line, row in numbered if not row[0].startswith(("#", "sep=", "```"))]
+    first = min((next(at for at, cell in enumerate(row) if cell) for _, row in numbered), default=0)
+    return [(line, row[first:]) for line, row in numbered]
+
+
+def _picked(row: list[str], places: Sequence[int | None]) -> list[str]:
+    return [row[place] if place is not None and place < len(row) else "" for place in places]
+
+
+def _words(label: str) -> list[str]:
+    return re.findall(r'[^\W_]+|"', label.lower().replace("″", '"').replace("in mm", "mm"))
+
+
+def _is_unit(cell: str, column: Column) -> bool:
+    return not re.search(r"\d", cell) and (not cell.isalpha() or cell.lower() in dict(column.scales))
+
+
+def _scale(label: str, column: Column) -> float:
+    scales = dict(column.scales)
+    return next((scales[word] for word in reversed(_words(label)) if word in scales), 1.0)
 
 
 def _header(row: list[str], columns: Sequence[Column]) -> list[int | None]:
-    """Where each column stands, if this row names all that are needed."""
-    keys = [re.sub(r"\(.*\)|[^a-z0-9]", "", cell.lower()) for cell in row]
-    places = [
-        next((keys.index(key) for name in column.names if (key := name.replace("_", "")) in keys), None)
-        for column in columns
-    ]
+    """Where each column stands, if this row names all that are needed. A name may be followed by other words."""
+    labels = [_words(cell) for cell in row]
+    places: list[int | None] = []
+    for column in columns:
+        names = [name.replace("_", "") for name in column.names]
+        free = [(at, label) for at, label in enumerate(labels) if at not in places]
+        exact = (at for name in names for at, label in free if "".join(label) == name)
+        led = (at for name in names for at, label in free if name in accumulate(label))
+        places.append(next(chain(exact, led), None))
     complete = all(place is not None or column.is_optional for place, column in zip(places, columns, strict=True))
     return places if complete else []
 
 
-def _typed(cells: list[str], columns: Sequence[Column], where: str) -> Row:
+def _typed(cells: list[str], columns: Sequence[Column], where: str, marks: set[str], scales: list[float]) -> Row:
     values: list[str | float | None] = []
+    wanted = f"give {words.listing(column.names[0] for column in columns)}"
     for at, column in enumerate(columns):
         cell, name = cells[at].strip() if at < len(cells) else "", column.names[0]
         if not cell and not column.is_optional:
-            raise ValueError(f"{where} has no {name}; give {words.listing(c.names[0] for c in columns)}")
-        if not cell or not column.is_number:
-            values.append(cell or None)
-        elif _MAYBE_THOUSANDS.fullmatch(cell):
-            raise ValueError(f"{where}: {name} '{cell}' could mean {cell.replace(',', '')} or {cell.replace(',', '.')}")
-        elif _PLAIN_NUMBER.fullmatch(cell.replace(",", ".")):
-            values.append(float(cell.replace(",", ".")))
-        else:
-            raise ValueError(
-                f"{where}: {name} '{cell}' is not a number; give {words.listing(c.names[0] for c in columns)}"
-            )
+            raise ValueError(f"{where} has no {name}; {wanted}")
+        try:
+            is_number = cell and column.is_number
+            values.append(read_number(cell, marks, dict(column.scales), scales[at]) if is_number else cell or None)
+        except ValueError as error:
+            raise ValueError(f"{where}: {name} '{cell}' {error}; {wanted}") from None
     return tuple(values)
 
 

@@ -1,3 +1,6 @@
+import io
+
+import openpyxl
 import pytest
 
 from core.tables import Column, read_table, table_text
@@ -17,6 +20,29 @@ COLUMNS = (Column(("node", "id"), is_number=False), Column(("cost", "price")))
 )
 def test_a_table_as_people_save_it(data):
     assert read_table(table_text(data), COLUMNS) == [("007", 1.5), ("B", 20)]
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["1.200", "2,5"], [1200, 2.5]),
+        (["1,200", "2,5"], [1.2, 2.5]),
+        (["1,200", "2.5"], [1200, 2.5]),
+        (["1.200", "3"], [1.2, 3]),
+        (["1\xa0200,5 €", "$ 3", "EUR 1.234.567", "２，５"], [1200.5, 3, 1_234_567, 2.5]),
+    ],
+)
+def test_other_cells_tell_a_decimal_mark_from_a_thousands_mark(cells, values):
+    text = "node;cost\n" + "".join(f"A;{cell}\n" for cell in cells)
+    assert [row[1] for row in read_table(text, COLUMNS)] == values
+
+
+def test_a_workbook():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in ([None, "Prices"], [], [None, "Node", "Cost of a site"], [None, 12, 1.125], [None, "B", "2,5"]):
+        book.active.append(row)
+    book.save(file)
+    assert read_table(table_text(file.getvalue()), COLUMNS) == [("12", 1.125), ("B", 2.5)]
 
 
 @pytest.mark.parametrize(

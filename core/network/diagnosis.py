@@ -27,9 +27,9 @@ def cautions(network: Network, solution: Solution, halted_unbalanced: bool) -> l
     unbalanced_s = time_s[~solution.balanced]
     if len(unbalanced_s) > halted_unbalanced:
         found.append(
-            f"EPANET could not balance the flows within its trials at {words.count(len(unbalanced_s), 'time')}, first at "
-            f"{words.elapsed(unbalanced_s[0])}. Flows and pressures at those times are approximate, and later tank "
-            "levels rest on them."
+            f"EPANET could not balance the flows within its trials at {words.count(len(unbalanced_s), 'time')}, "
+            f"first at {words.elapsed(unbalanced_s[0])}. Flows and pressures at those times are approximate, and "
+            "later tank levels rest on them."
         )
     cut_off = draws & _cut_off(network, solution.status > CLOSED)
     if cut_off.any():

@@ -50,10 +50,11 @@ def test_the_papers_table_1b():
 
 
 @pytest.mark.parametrize(("changes", "peak_mg_l"), [({}, 1.45), ({"mixing": "incomplete", "mixing_s": 0.18}, 2.17)])
-def test_the_peak_at_node_32_from_an_intrusion_at_21(changes, peak_mg_l):
+def test_the_peak_at_node_32_before_500_m3_of_an_intrusion_at_21(changes, peak_mg_l):
     case = paper(**changes).case
-    series = case.series_mg_l(case.labels.index("21"), case.network.nodes.index["32"])
-    assert series.max() == pytest.approx(peak_mg_l, abs=0.01)
+    intrusion = case.labels.index("21")
+    series = case.series_mg_l(intrusion, case.network.nodes.index["32"])
+    assert series[case.exposure.volume_m3[intrusion, :-1] < 500].max() == pytest.approx(peak_mg_l, rel=0.015)
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -1,0 +1,1 @@
+"""The synthetic samples that the project writes itself."""
