@@ -63,6 +63,7 @@ def solve(
     cutoff: float = math.inf,
     progress: Progress = silent,
     message: str = "",
+    options: Sequence[str] = (),
 ) -> Outcome:
     """Look for the least objective below `cutoff`. The objective must have no constant term.
 
@@ -82,7 +83,7 @@ def solve(
             progress(deadline.used_share, message)
             return time.monotonic() - started < limit_s + GRACE_S
 
-        status = jobs.supervise([*command, "-solve", "-solution", "model.sol"], folder, keep_waiting)
+        status = jobs.supervise([*command, *options, "-solve", "-solution", "model.sol"], folder, keep_waiting)
         if status is None:
             return Outcome(False, False, -math.inf)
         if status != 0 or not (folder / "model.sol").exists():

@@ -69,4 +69,6 @@ def write_folder(result: Result, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in result.tables.items():
         (folder / f"{name}.csv").write_bytes(to_csv(table))
+    for name, data in result.files().items():
+        (folder / name).write_bytes(data)
     (folder / "report.html").write_text(report_html(result), encoding="utf-8")

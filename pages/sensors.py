@@ -5,7 +5,7 @@ import streamlit as st
 from core.studies import sensors as study
 from core.studies.sensors import figures
 from core.studies.sensors.comparison import trade_offs
-from pages.parts import answer, deck, sensor_views, widgets, work
+from pages.parts import answer, deck, sensor_views, sites, widgets, work
 from pages.parts.form import Form
 
 form = Form(study.Settings)
@@ -27,17 +27,13 @@ with st.sidebar:
     form.fold("Run", "duration_h", "step_s", "unbalanced", "time_limit_s", "grid_mhl_mg_l", "grid_loe_m3")
     form.footer()
 
-if form.texts["pick"].isdigit() and form.texts["budget"].isdigit():
-    form.texts["pick"] = min(form.texts["pick"], form.texts["budget"], key=int)
+form.hold_within("pick", "budget")
 settings = form.settings().changed(compare=False)  # the tabs compare when they are opened
 
 with answer.solved(form, study.run, settings) as result:
     node = form.looked_at("node", nodes)
     deck.show(result.scene(units, node), on_node=lambda name: form.set(node=name), ringed=node)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        with st.container(width=230):
-            form.element("Node", "node", nodes)
-        sensor_views.site_buttons(form, node, ("existing", "forbidden", "layout"), "sensor")
+    sites.buttons(form, existing="Existing sensor", forbidden="Forbidden site", layout="In your own layout")
 
     if goal != "fewest":
         title = "What each sensor buys. Click a point to see its layout"

@@ -43,6 +43,7 @@ def map_chart(scene: Scene) -> go.Figure:
         )
 
     if shading := scene.link_shading:
+        lines(strokes[shading.classes[link_of] < 0], palette.GREY, 1)
         for at, (label, colour) in enumerate(shading.legend):
             lines(strokes[shading.classes[link_of] == at], colour, 2.5, f"{label} {shading.unit}")
     else:

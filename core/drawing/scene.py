@@ -40,7 +40,8 @@ class Shading:
 
     @property
     def classes(self) -> np.ndarray:
-        return np.searchsorted(self.breaks, self.values, side="right")
+        """-1 where there is no value."""
+        return np.where(np.isnan(self.values), -1, np.searchsorted(self.breaks, self.values, side="right"))
 
     @property
     def legend(self) -> list[tuple[str, str]]:
@@ -66,6 +67,17 @@ class Scene:
         stores = np.flatnonzero(kind != NodeKind.JUNCTION)
         landmarks = Marks("Tank or reservoir", stores, [palette.GREY], 2.0, is_ring=True)
         return [marks for marks in (landmarks, *self.marks) if len(marks.nodes)]
+
+
+def shade_by_limits(
+    name: str, unit: str, values: np.ndarray, breaks: Sequence[float], bad_below: bool, bad_above: bool
+) -> Shading:
+    """Classes whose ends lie outside a limit, and are coloured as wrong."""
+    edges = tuple(sorted(set(breaks)))
+    inner = len(edges) + 1 - bad_below - bad_above
+    ramp = [palette.RAMP[at] for at in np.linspace(1, len(palette.RAMP) - 2 + (inner > 4), inner).round().astype(int)]
+    above = palette.PINK if bad_below else palette.VERMILION
+    return Shading(name, unit, values, edges, (*[palette.VERMILION] * bad_below, *ramp, *[above] * bad_above))
 
 
 def shade(

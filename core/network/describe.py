@@ -30,6 +30,8 @@ def describe(given: EngineInput) -> Model:
             chemistry=_chemistry(project, given),
             duration_s=project.time_s(Time.DURATION),
             hydraulic_step_s=project.time_s(Time.HYDRAULIC_STEP),
+            pattern_step_s=project.time_s(Time.PATTERN_STEP),
+            pattern_start_s=project.time_s(Time.PATTERN_START),
             clock_start_s=project.time_s(Time.CLOCK_START),
             flow_unit=FLOW_UNITS[flow_unit],
             headloss_formula=HEADLOSS_FORMULAS[int(project.option(Option.HEADLOSS_FORMULA))],

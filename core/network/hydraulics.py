@@ -15,7 +15,7 @@ from core.progress import Progress, silent
 class Hydraulics(cache.FrozenArrays):
     """One row for each time at which EPANET solved the network. A row holds until the next, or until `end_s`."""
 
-    key: tuple[str, int, bool]  # network digest, duration asked for, whether to go on when unbalanced
+    key: tuple[str, int, bool, int]  # the network's digest, and the arguments of the run
     time_s: np.ndarray
     end_s: int  # short of `duration_s` when the run halted
     demand_m3s: np.ndarray  # at a tank or reservoir, its net inflow
@@ -39,16 +39,20 @@ class Hydraulics(cache.FrozenArrays):
 
 
 def solve_hydraulics(
-    network: Network, duration_s: int | None = None, continue_unbalanced: bool = False, progress: Progress = silent
+    network: Network,
+    duration_s: int | None = None,
+    continue_unbalanced: bool = False,
+    progress: Progress = silent,
+    step_s: int = 0,
 ) -> Hydraulics:
-    """Run EPANET for `duration_s`, by default the file's own duration."""
-    key = (network.digest, network.duration_s if duration_s is None else duration_s, continue_unbalanced)
+    """Run EPANET for `duration_s`, by default the file's own duration. `step_s` replaces its hydraulic step."""
+    key = (network.digest, network.duration_s if duration_s is None else duration_s, continue_unbalanced, step_s)
     return cache.results.remember(("hydraulics", key), lambda: _solve(network, key, progress))
 
 
-def _solve(network: Network, key: tuple[str, int, bool], progress: Progress) -> Hydraulics:
+def _solve(network: Network, key: tuple[str, int, bool, int], progress: Progress) -> Hydraulics:
     run = solver.Run(network.engine_input.text, *key[1:])
-    periods = run.duration_s // network.hydraulic_step_s + 1
+    periods = run.duration_s // (run.step_s or network.hydraulic_step_s) + 1
     limits.check_node_steps(len(network.nodes), periods, limits.NODE_PERIODS, "hydraulic")
     solution = jobs.run_isolated(solver.solve_hydraulics, run, message="Solving the hydraulics", progress=progress)
     if not len(solution.time_s):

@@ -139,11 +139,17 @@ class Model:
     chemistry: Chemistry
     duration_s: int
     hydraulic_step_s: int
+    pattern_step_s: int
+    pattern_start_s: int
     clock_start_s: int
     flow_unit: str
     headloss_formula: str
     controls: int
     rules: int
+
+    @property
+    def is_metric(self) -> bool:
+        return self.flow_unit in ("LPS", "LPM", "MLD", "CMH", "CMD")
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +165,7 @@ class Drawing(FrozenArrays):
 class Network(Model):
     name: str
     title: str
+    source: bytes  # the file as it was given
     digest: str  # of the file's bytes: the key of everything cached about it
     drawing: Drawing
     repairs: tuple[str, ...]

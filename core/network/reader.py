@@ -37,6 +37,7 @@ def _open(data: bytes, digest: str, progress: Progress) -> Network:
         **vars(model),
         name="",
         title="\n".join(document.title[:3]),
+        source=data,
         digest=digest,
         drawing=_drawing(document, model),
         repairs=document.repairs,

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from core.jobs import ROOT
 from core.network.model import Network
 from core.network.reader import open_network
 from core.network.toolkit import wntr_folder
@@ -20,6 +21,10 @@ class Sample:
 
 def _installed(name: str) -> Callable[[], bytes]:
     return lambda: (wntr_folder() / "library" / "networks" / f"{name}.inp").read_bytes()
+
+
+def _own(name: str) -> Callable[[], bytes]:
+    return (ROOT / "sample_networks" / name).read_bytes
 
 
 def _net1_as_in_the_paper() -> bytes:
@@ -62,6 +67,11 @@ SAMPLES = {
     "Net2": Sample("Net2", "EPANET's example of a tracer study: 35 junctions and a tank.", _installed("Net2")),
     "ky4": Sample("ky4", "A system from the University of Kentucky's database: 959 junctions.", _installed("ky4")),
     "Net6": Sample("Net6", "A city-sized example published with WNTR: 3,323 junctions.", _installed("Net6")),
+    "town": Sample(
+        "Town (synthetic)",
+        "A generated town of 1,126 junctions with one source, and outlying quarters where the water is old.",
+        _own("town.inp"),
+    ),
 }
 DEFAULT_SAMPLE = "Net3"
 

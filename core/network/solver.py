@@ -24,6 +24,7 @@ class Run(NamedTuple):
     text: str
     duration_s: int
     continue_unbalanced: bool
+    step_s: int = 0  # replaces the hydraulic and report steps, unless zero
 
 
 class Solution(NamedTuple):
@@ -42,6 +43,9 @@ def _text(run: Run, *options: str) -> str:
     lines = ["[TIMES]", f"DURATION {run.duration_s} SECONDS", "[OPTIONS]", f"HYDRAULICS SAVE {_HYDRAULICS_FILE}"]
     if run.continue_unbalanced:
         lines.append(f"UNBALANCED CONTINUE {EXTRA_TRIALS}")
+    if run.step_s:
+        lines += ["[TIMES]", *(f"{kind} TIMESTEP {run.step_s} SECONDS" for kind in ("HYDRAULIC", "REPORT"))]
+        lines += ["REPORT START 0", "[OPTIONS]"]
     return run.text + "\n".join([*lines, *options, "[END]", ""])
 
 

@@ -31,7 +31,10 @@ class NodeValue(IntEnum):
     ELEVATION = 0
     EMITTER = 3
     INITIAL_QUALITY = 4
+    DEMAND = 9
+    HEAD = 10
     QUALITY = 12
+    SOURCE_MASS = 13
     INITIAL_VOLUME = 14
     MIXING_MODEL = 15
     MIXING_ZONE_VOLUME = 16
@@ -51,6 +54,8 @@ class Time(IntEnum):
     DURATION = 0
     HYDRAULIC_STEP = 1
     QUALITY_STEP = 2
+    PATTERN_STEP = 3
+    PATTERN_START = 4
     CLOCK_START = 10
 
 

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 from core import words
 from core.studies.settings import Control, StudySettings
 from core.tables import Column
-from core.transport.junctions import SITE_TYPES
+from core.transport.junctions import MIXED_BY_L_OVER_D, SITE_TYPES
 from core.transport.mixing import COMPLETE, DEFAULT_S, Measurement, Mixing, Override
 
 NODE = Column(("node", "id", "node_id", "junction", "source", "site", "name"), is_number=False)
@@ -61,6 +61,17 @@ class MixingSettings(StudySettings):
     @property
     def mixing_model(self) -> Mixing | None:
         return self.incomplete_mixing if self.mixing == "incomplete" else None
+
+    @property
+    def mixing_remark(self) -> str:
+        if self.mixing == "complete":
+            return "Water mixes completely at every junction, as in EPANET."
+        measured = sorted({row.kind for row in self.mixing_table})
+        return (
+            f"Four-way junctions mix by the bulk advective model (Ho 2008), with an assumed s = {self.mixing_s:g} "
+            f"at a cross, rising to 1 for paired junctions {MIXED_BY_L_OVER_D:g} diameters apart (also assumed)."
+            + (f" Your measured table is used instead for {words.listing(measured)}." if measured else "")
+        )
 
     @property
     def incomplete_mixing(self) -> Mixing:

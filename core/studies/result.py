@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import plotly.graph_objects as go
 
     from core.drawing.scene import Scene
+    from core.studies.searches import Found
 
 JSON_FORMAT = 1
 ROWS_AT_ONCE = 200_000
@@ -34,6 +35,7 @@ class Verdict(NamedTuple):
     label: str  # such as "Proven best" or "Within 2 %"
     explanation: str
     is_final: bool = True  # more time would not change it
+    is_failure: bool = False  # the limits are not met
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,15 @@ class Result(ABC):
     @abstractmethod
     def figures(self, units: Units) -> dict[str, "go.Figure"]:
         """Charts, by title."""
+
+    def files(self) -> dict[str, bytes]:
+        """Models to take away, by file name."""
+        return {}
+
+    @property
+    def found(self) -> "Found | None":
+        """What the search found, from which `run` can give this result again."""
+        return None
 
     def json_pieces(self) -> Iterator[str]:
         """The result as JSON, in pieces, because a table can have millions of rows."""

@@ -11,6 +11,11 @@ def seconds(hours: float) -> int:
     return round(hours * HOUR_S)
 
 
+def clock_time(network: Network, time_s: float) -> str:
+    minutes = round((network.clock_start_s + time_s) / 60) % (24 * 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}"
+
+
 def run_warnings(network: Network, hydraulics: Hydraulics) -> tuple[str, ...]:
     return (*hydraulics.cautions, *network.cautions)
 

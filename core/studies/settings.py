@@ -1,9 +1,9 @@
 """The base of every study's settings. Sliders, links and the command line are all made from such a class."""
 
 import difflib
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Hashable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -18,9 +18,11 @@ class Control:
 
     unit: str = ""
     stops: tuple[float, ...] = ()  # of its slider; any value in the field's range may still be typed
+    _: KW_ONLY
     choices: tuple[tuple[str, str], ...] = ()  # value, and its wording
     blank: str = ""  # what it means to leave it empty
     columns: tuple[Column, ...] = ()  # if it is a table
+    blank_words: tuple[str, ...] = ()  # other ways to leave a number empty
     names_links: bool = False  # if it is a list of ids, which are otherwise of nodes
 
 
@@ -54,8 +56,19 @@ TimeLimit = Annotated[
 ]
 
 
+Seed = Annotated[
+    int, Field(ge=0, le=2**31, title="Seed", description="Starts the random search. Another seed is a second opinion.")
+]
+
+
 class StudySettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+    SHOWN_ONLY: ClassVar[tuple[str, ...]] = ()  # keys that choose what to show of a search, and do not change it
+
+    @property
+    def search_key(self) -> Hashable:
+        """Equal for settings that ask for the same search, given time enough."""
+        return type(self).__module__, tuple(item for item in self if item[0] not in (*self.SHOWN_ONLY, "time_limit_s"))
 
     @classmethod
     def control(cls, key: str) -> Control:
@@ -72,11 +85,15 @@ class StudySettings(BaseModel):
                         values[key] = tables.read_table(value, columns)
                     except ValueError as error:
                         raise ValueError(f"{key}: {error}") from None
-                elif not value.strip() and cls.model_fields[key].default is None:
+                elif value.strip().lower() in ("", *cls.control(key).blank_words) and cls._may_be_empty(key):
                     values[key] = None
                 elif cls.control(key).choices:
                     values[key] = value.strip().lower()
         return values
+
+    @classmethod
+    def _may_be_empty(cls, key: str) -> bool:
+        return type(None) in get_args(cls.model_fields[key].annotation)
 
     @classmethod
     def from_text(cls, given: Mapping[str, str]) -> Self:

@@ -32,19 +32,24 @@ class Sources:
     strength: np.ndarray | float  # mg/min, or mg/L added to all outflow when flow-paced
     start_s: np.ndarray | float = 0.0
     end_s: np.ndarray | float = np.inf
-    flow_paced: bool = False
+    flow_paced: np.ndarray | bool = False
+    repeat_s: float = 0.0  # the source is on again this much later, and so on, unless zero
 
     def doses_mg_l(self, operator: Operator, chosen: np.ndarray) -> np.ndarray:
         """[step, scenario]: what the chosen sources add to the water that leaves their nodes."""
-        strength, start_s, end_s = (
-            np.broadcast_to(value, self.node.shape)[chosen] for value in (self.strength, self.start_s, self.end_s)
-        )
-        on_s = np.minimum(end_s, operator.end_s[:, None]) - np.maximum(start_s, operator.start_s[:, None])
-        dose = strength * np.maximum(on_s, 0) / operator.step_s[:, None]
+        fields = self.strength, self.start_s, self.end_s, self.flow_paced
+        strength, start_s, end_s, flow_paced = (np.broadcast_to(value, self.node.shape)[chosen] for value in fields)
+        edges_s = np.append(operator.start_s, operator.end_s[-1])[:, None]
+        if self.repeat_s:
+            on_so_far_s = edges_s // self.repeat_s * (end_s - start_s) + np.clip(
+                edges_s % self.repeat_s, start_s, end_s
+            )
+        else:
+            on_so_far_s = np.clip(edges_s, start_s, end_s)
+        dose = strength * np.diff(on_so_far_s, axis=0) / operator.step_s[:, None]
         outflow_l_min = operator.outflow_m3s[:, self.node[chosen]][operator.period] * (60.0 * LITRES_PER_M3)
-        if self.flow_paced:
-            return dose * (outflow_l_min > 0)
-        return np.divide(dose, outflow_l_min, out=np.zeros_like(dose), where=outflow_l_min > 0)
+        divisor = np.where(flow_paced, 1.0, outflow_l_min)
+        return np.divide(dose, divisor, out=np.zeros_like(dose), where=outflow_l_min > 0)
 
 
 class Block(NamedTuple):
@@ -130,6 +135,29 @@ def concentrations(operator: Operator, sources: Sources, nodes: np.ndarray, firs
 
     sweep(operator, sources, record)
     return values if np.array_equal(watched, nodes) else values[:, :, repeats]
+
+
+def combined(operator: Operator, sources: Sources, first_step: int = 0) -> np.ndarray:
+    """[step, node] in mg/L from `first_step` on, with all the sources working together."""
+    shape = len(operator.end_s) - first_step, len(operator.place)
+
+    def add_up(block: Block, scenarios: np.ndarray) -> np.ndarray:
+        values = np.zeros(shape, np.float32)
+        _add_up(operator.program, operator.graph, block, len(scenarios), first_step, values)
+        return values
+
+    return sum(sweep(operator, sources, add_up), np.zeros(shape, np.float32))
+
+
+@kernel
+def _add_up(program: Program, graph: Graph, block: Block, count: int, first_step: int, values: np.ndarray) -> None:
+    for step in range(len(program.step_start) - 1):
+        for row in range(program.step_start[step], program.step_start[step + 1]):
+            if apply_row(program, graph, block, step, row) and step >= first_step:
+                total = np.float32(0)
+                for lane in range(count):
+                    total += block.value[program.slot[row], lane]
+                values[step - first_step, program.node[row]] = total
 
 
 @kernel

@@ -47,7 +47,8 @@ def solved(form: Form[Any], run: Callable[..., R], settings: Any, first_s: float
 def _top(form: Form[Any], result: Result, is_first: bool) -> None:
     verdict = result.verdict(form.units)
     st.header(plain(result.headline(form.units)), anchor=False)
-    colour = "green" if verdict.is_final else "orange"
+    is_open = verdict.label.startswith(("Best found", "Within"))
+    colour = "red" if verdict.is_failure else "orange" if is_first else "blue" if is_open else "green"
     st.markdown(f":{colour}-badge[{plain(verdict.label)}] {'First answer. ' * is_first}{plain(verdict.explanation)}")
     with st.container(gap="xsmall"):
         for warning in result.warnings:
@@ -78,6 +79,11 @@ def download(label: str, make: Callable[[], bytes | str], file_name: str, mime: 
 
 def download_table(name: str, rows: pd.DataFrame, units: Units) -> None:
     download(f"{name}.csv", lambda: to_csv(units.table(rows)), f"{name}.csv", "text/csv")
+
+
+def download_files(result: Result, *names: str) -> None:
+    for name in names:
+        download(name, partial(lambda name: result.files()[name], name), name, "text/plain")
 
 
 def details(result: Result, units: Units) -> None:

@@ -20,4 +20,9 @@ PAGES = {
         "Where should contamination sensors go?",
         "The fewest sensors that raise the alarm before too much is drunk, or the best that a budget can buy.",
     ),
+    "chlorination": About(
+        "Chlorination",
+        "Where should chlorine be added, and how much?",
+        "Booster sites and doses that keep the water safe with the least chlorine, and the by-products that follow.",
+    ),
 }

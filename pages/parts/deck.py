@@ -116,7 +116,8 @@ def _dots(name: str, data: list[dict[str, Any]], radius_px: float, **more: Any) 
 
 
 def _reading(shading: Shading, at: int) -> str:
-    return f"\n{shading.name}: {words.number(shading.values[at])} {shading.unit}"
+    value = shading.values[at]
+    return "" if np.isnan(value) else f"\n{shading.name}: {words.number(value)} {shading.unit}"
 
 
 def _link_layers(scene: Scene, plan: Plan, place: Place, name: str, is_pickable: bool) -> list[pydeck.Layer]:
@@ -131,9 +132,8 @@ def _link_layers(scene: Scene, plan: Plan, place: Place, name: str, is_pickable:
     width_px = max(1.0, node_radius_px(len(plan.xy)) * (0.8 if shading else 0.35))
     route = [data[at] for at in np.flatnonzero(np.isin(link_of, scene.route))]
     layers = [_lines("route", route, _rgb(palette.PINK), width_px + 6)]
-    colours = shading.colours if shading else (palette.GREY,)
-    classes = shading.classes[link_of] if shading else np.zeros(len(data), int)
-    for number, colour in enumerate(colours):
+    classes = shading.classes[link_of] + 1 if shading else np.zeros(len(data), int)
+    for number, colour in enumerate((palette.GREY, *(shading.colours if shading else ()))):
         rows = [data[at] for at in np.flatnonzero(classes == number)]
         layers.append(_lines(f"{name}-{number}", rows, _rgb(colour), width_px, pickable=is_pickable))
     xy = place(plan.xy)

@@ -45,6 +45,11 @@ class Form(Generic[S]):
     def set(self, **values: Any) -> None:
         self._visit.choose(**{key: as_text(value) for key, value in values.items()})
 
+    def hold_within(self, key: str, limit: str) -> None:
+        """A picked point follows its curve when that is shortened."""
+        if self.texts[key].isdecimal() and self.texts[limit].isdecimal():
+            self.texts[key] = min(self.texts[key], self.texts[limit], key=int)
+
     def listed(self, key: str) -> list[str]:
         return tables.split_list(self.texts[key])
 

@@ -1,7 +1,6 @@
 """The longer parts of the Sensors page."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -14,22 +13,6 @@ from core.studies.sensors.comparison import compare, mixing_grid
 from pages.parts import answer, deck, table_editor, widgets, work
 from pages.parts.form import Form
 from pages.parts.text import plain
-
-
-def site_buttons(form: Form[Any], node: int | None, keys: Sequence[str], noun: str) -> None:
-    """Buttons that put the picked node in a list, or take it out."""
-    labels = {"existing": f"Existing {noun}", "forbidden": "Forbidden site", "layout": "In your own layout"}
-    name = "" if node is None else form.network.nodes.ids[node]
-    for key in keys:
-        is_in = name in form.listed(key)
-        st.button(
-            labels[key],
-            help="Pick a node first." if node is None else "Click again to undo.",
-            icon=":material/check_box:" if is_in else ":material/check_box_outline_blank:",
-            disabled=node is None,
-            on_click=form.toggle,
-            args=(key, name, {"existing": "forbidden", "forbidden": "existing"}.get(key, "")),
-        )
 
 
 def matrix_window(case: Case) -> list[slice]:

@@ -23,3 +23,15 @@ def test_the_sensors_page(planner):
     planner.choose("Goal", "Budget: least water drunk")
     planner.main.locator(".scatterlayer .point").nth(2).click(force=True)
     expect(planner.headline).to_contain_text("2 sensors cut")
+
+
+def test_the_chlorination_page(planner):
+    planner.open("chlorination?network=Net1&stations=2&duration_h=72")
+    planner.main.locator(".scatterlayer .trace").first.locator(".point").nth(20).click(force=True)
+    expect(planner.headline).to_contain_text("1 station keeps 7")
+    planner.click("Check this plan in EPANET")
+    expect(planner.main).to_contain_text("EPANET confirms the plan")
+    with planner.page.expect_download() as download:
+        planner.click("plan.inp")
+    assert b"FLOWPACED" in download.value.path().read_bytes()
+    planner.every_tab()

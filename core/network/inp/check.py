@@ -35,6 +35,7 @@ def read_document(data: bytes) -> Document:
     if document.faults:
         raise FileFaults(document.faults)
     if guessed_encoding:
+        document.encoding = guessed_encoding
         document.repair(f"Read the text in the code page {guessed_encoding}. If names look wrong, save it as UTF-8")
     return document
 

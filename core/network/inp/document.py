@@ -36,6 +36,8 @@ class Document:
     title: list[str] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)  # repairs and omissions that bear on every result
+    headers: dict[int, str] = field(default_factory=dict)  # line number -> section, or "" if it is not EPANET's
+    encoding: str = "utf-8"
     has_odd_spaces: bool = False
     forbids_backflow: bool = False
     _repairs: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
@@ -59,6 +61,10 @@ class Document:
         self.faults.append(Fault(number, quoted, cause, remedy))
 
     @property
+    def repaired_lines(self) -> set[int]:
+        return {number for numbers in self._repairs.values() for number in numbers}
+
+    @property
     def repairs(self) -> tuple[str, ...]:
         """Each kind of repair once, with its lines."""
         return tuple(
@@ -80,12 +86,14 @@ def split(text: list[str], odd_spaces_separate: bool = True) -> Document:
         if ("[" in data or "]" in data) and (header := _HEADER.match(data)):
             named = _section_named(document, header, number)
             if named == "END":
+                document.headers[number] = named
                 if any(line.lstrip().startswith("[") for line in text[number:]):
                     document.repair("Ignored the sections after [END], as EPANET does", number)
                 break
             if named or (section is not None and (section != "TITLE" or not data[header.end() :].strip())):
                 section, unknown_header = named or "", 0 if named else number
                 document.sections.setdefault(section, [])
+                document.headers[number] = section
                 continue
         if section is None:
             document.repair("Skipped text above the first section", number)

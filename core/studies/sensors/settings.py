@@ -24,6 +24,8 @@ _OBJECTIVES = (
 
 
 class Settings(MixingSettings):
+    SHOWN_ONLY = ("pick", "layout", "compare", "grid_mhl_mg_l", "grid_loe_m3")
+
     mhl_mg_l: Annotated[float, Control("mg/L", _CONCENTRATIONS)] = Field(
         2.0,
         ge=0,

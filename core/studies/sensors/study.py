@@ -12,7 +12,6 @@ from core.studies.sensors.comparison import compare, mixing_grid, trade_offs
 from core.studies.sensors.design import design
 from core.studies.sensors.result import SensorResult, Summary
 from core.studies.sensors.settings import Settings
-from core.transport.junctions import MIXED_BY_L_OVER_D
 
 
 def run(network: Network, settings: Settings, progress: Progress = silent) -> SensorResult:
@@ -84,15 +83,7 @@ def _assumptions(case: Case) -> list[str]:
         "All water that customers draw counts as drunk.",
         f"People are estimated from mean demand, at an assumed {settings.per_person_l_day:g} L a day each.",
     ]
-    if settings.mixing == "complete":
-        found.append("Water mixes completely at every junction, as in EPANET.")
-    else:
-        measured = sorted({row.kind for row in settings.mixing_table})
-        found.append(
-            f"Four-way junctions mix by the bulk advective model (Ho 2008), with an assumed s = {settings.mixing_s:g} "
-            f"at a cross, rising to 1 for paired junctions {MIXED_BY_L_OVER_D:g} diameters apart (also assumed)."
-            + (f" Your measured table is used instead for {words.listing(measured)}." if measured else "")
-        )
+    found.append(settings.mixing_remark)
     if settings.objective in MEASURES and (left_out := len(case.weight) - len(case.counted(settings.objective))):
         found.append(f"The objective leaves out {words.count(left_out, 'intrusion')} that no possible site detects.")
     unused = (

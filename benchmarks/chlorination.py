@@ -1,0 +1,58 @@
+"""The chlorination fronts, and their quality beside plain NSGA-II: `python -m benchmarks.chlorination`."""
+
+from functools import partial
+
+import numpy as np
+from pymoo.indicators.hv import HV
+
+from benchmarks.measure import command, seconds
+from core import cache
+from core.milp import Deadline
+from core.network.samples import open_sample
+from core.progress import silent
+from core.studies.chlorination import Settings, rays, run
+from core.studies.chlorination.case import prepare
+from core.studies.chlorination.evolution import Dosing, evolve
+from core.studies.chlorination.search import build_space
+
+LONGER = 10
+
+
+def compare(name: str, settings: Settings) -> None:
+    """NSGA-II gets the same sites and compiled scoring, and for each front ten times that front's search time."""
+    cache.results.clear()
+    network = open_sample(name)
+    space = build_space(prepare(network, settings, silent), silent)
+    table, scratch = space.exact, rays.new_scratch(space.exact)
+
+    def safe_share(doses: np.ndarray) -> float:
+        return 1 - rays.score(table, scratch, doses, settings.low_mg_l, settings.high_mg_l, np.inf)[0]
+
+    run(network, settings.changed(stations=settings.stations - 1))
+    search_s = seconds(partial(run, network, settings))
+    own = np.array([(plan.kg_day, -plan.safe_pct) for plan in run(network, settings).fronts.fronts[-1].plans])
+    deadline, problem = Deadline(LONGER * search_s), Dosing(table, space.rules(settings.stations), safe_share, 0.7)
+    plain = [
+        (doses @ table.kg_day, -100 * safe_share(doses))
+        for doses in evolve(problem, np.empty(0), 1, lambda _: deadline.left_s > 0)
+    ]
+    volume = HV(ref_point=np.array([1.1 * own[:, 0].max(), -70]))
+    pick_s = seconds(partial(run, network, settings.changed(target_safe_pct=88)))
+    print(
+        f"{name}, {settings.stations} stations, {settings.periods} periods: "
+        f"{volume(own) / volume(np.array(plain)):.4f} "
+        f"times the hypervolume, in {search_s:.1f} s; picking a point takes {pick_s:.2f} s"
+    )
+
+
+def main() -> None:
+    command("chlorination", "Net1", "stations=2")
+    for name in ("Net3", "town"):
+        done = command("chlorination", name, "stations=6", "--json")
+        print(f"{name}, fronts for 1 to 6 stations: {done.seconds:.1f} s in {done.peak_gb:.2f} GB")
+    for name, stations, periods in (("Net3", 3, 1), ("Net3", 6, 1), ("Net3", 4, 6), ("town", 4, 1)):
+        compare(name, Settings(stations=stations, periods=periods))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,60 @@
+"""A plan as the user's own model, with its stations as EPANET sources."""
+
+import math
+
+import numpy as np
+
+from core.network.export import ModelText, clock
+from core.network.toolkit import M_PER_FT
+from core.studies.chlorination.case import Case
+from core.studies.chlorination.day import plan_arrays
+from core.studies.chlorination.found import Plan
+from core.transport.decay import DAY_S
+
+TOLERANCE_MG_L = 1e-5  # EPANET's usual 0.01 would blur a residual of 0.2 by 5 %
+ALMOST_OFF = 1e-9  # at exactly zero, EPANET leaves a reservoir at its last concentration
+
+
+def plan_inp(case: Case, plan: Plan, reacts: bool = True) -> bytes:
+    network, settings, model = case.network, case.settings, ModelText(case.network)
+    model.remark("TITLE", f"Chlorination plan: {plan.kg_day:.4g} kg/day, {plan.safe_pct:.1f} % safe in the last 24 h")
+    for section in ("QUALITY", "SOURCES"):
+        model.remove(section)
+    model.put("OPTIONS", "QUALITY", "Chlorine", "mg/L")
+    model.put("OPTIONS", "TOLERANCE", TOLERANCE_MG_L)
+    if settings.unbalanced == "continue":
+        model.put("OPTIONS", "UNBALANCED", "CONTINUE", 10)
+    model.put("TIMES", "DURATION", clock(case.hydraulics.end_s))
+    model.put("TIMES", "REPORT START", "0:00")
+    for kind in ("HYDRAULIC", "QUALITY", "REPORT"):
+        model.put("TIMES", f"{kind} TIMESTEP", clock(case.step_s))
+    _set_decay(model, *((settings.bulk_per_day, settings.wall_m_day) if reacts else (0.0, 0.0)), network.is_metric)
+
+    step_s = math.gcd(network.pattern_step_s, network.pattern_start_s, *case.edges_s.tolist())
+    if settings.periods > 1 and step_s != network.pattern_step_s:
+        model.refine_patterns(network.pattern_step_s // step_s)
+        model.put("TIMES", "PATTERN TIMESTEP", clock(step_s))
+    period = np.searchsorted(case.edges_s, (np.arange(0, DAY_S, step_s) - network.pattern_start_s) % DAY_S, "right") - 1
+    sites, doses = plan_arrays(case, plan)
+    for name, strengths, is_paced in zip(
+        plan.doses, case.strengths(sites, doses), case.is_flow_paced(sites), strict=True
+    ):
+        source = [name, "FLOWPACED" if is_paced else "MASS", strengths.max()]
+        if settings.periods > 1:
+            source.append(model.new_id(f"Dose_{name}"))
+            model.add("PATTERNS", source[-1], *np.maximum(strengths / strengths.max(), ALMOST_OFF)[period])
+        model.add("SOURCES", *source)
+    return model.to_bytes()
+
+
+def _set_decay(model: ModelText, bulk_per_day: float | None, wall_m_day: float | None, is_metric: bool) -> None:
+    if bulk_per_day is not None:
+        for keyword in ("BULK", "TANK", "LIMITING"):
+            model.remove("REACTIONS", keyword)
+        for keywords, value in (("ORDER BULK", 1), ("ORDER TANK", 1), ("GLOBAL BULK", 0.0 - bulk_per_day)):
+            model.put("REACTIONS", keywords, value)
+    if wall_m_day is not None:
+        for keyword in ("WALL", "ROUGHNESS"):
+            model.remove("REACTIONS", keyword)
+        model.put("REACTIONS", "ORDER WALL", 1)
+        model.put("REACTIONS", "GLOBAL WALL", 0.0 - wall_m_day / (1 if is_metric else M_PER_FT))

@@ -1,0 +1,111 @@
+"""The charts of a chlorination study."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import plotly.graph_objects as go
+
+from core import words
+from core.drawing import palette
+from core.drawing.charts import add_limit, chart, plain
+from core.studies.chlorination.found import Front
+from core.studies.runs import HOUR_S, clock_time
+
+if TYPE_CHECKING:
+    from core.studies.chlorination.result import ChlorinationResult
+
+WIDE_RANGE = 4  # of chlorine, past which the axis is logarithmic
+
+
+def _distinct(result: "ChlorinationResult") -> list[Front]:
+    """A front that equals the one before is left out, as are some of very many."""
+    fronts: list[Front] = []
+    for front in result.fronts.fronts:
+        if front.plans and all(front.plans != other.plans for other in fronts):
+            fronts.append(front)
+    keep = np.linspace(0, len(fronts) - 1, len(palette.SERIES) + 1).round()
+    return [front for at, front in enumerate(fronts) if at in keep or front is result.front]
+
+
+def fronts(result: "ChlorinationResult", share: str) -> go.Figure:
+    """Each point's custom data are its front and its safe share."""
+    is_safety = share == "safe_pct"
+    figure = chart("Chlorine (kg/day)", "Safe water (%)" if is_safety else "Within the THM limit (%)", 400, False)
+    shown = _distinct(result)
+    for at, front in enumerate(shown):
+        colour = palette.series(at - 1) if front.stations else palette.GREY
+        figure.add_scatter(
+            x=[plan.kg_day for plan in front.plans],
+            y=[getattr(plan, share) for plan in front.plans],
+            customdata=[[front.stations, plan.safe_pct] for plan in front.plans],
+            mode="lines+markers",
+            name=words.count(front.stations, "station") if front.stations else "Sources alone",
+            line={"color": colour, "width": 2},
+            marker={"size": 3},
+            unselected_marker_opacity=1,
+            hovertemplate="%{x:.4~r} kg/day: %{y:.1f} %",
+        )
+    points = [
+        (
+            "Plan shown",
+            [(result.front, result.plan)],
+            {"size": 16, "symbol": "circle-open", "line_width": 3, "color": palette.VERMILION},
+        )
+    ]
+    if is_safety:
+        points.insert(
+            0,
+            ("Knee", [(front, front.knee) for front in shown], {"size": 9, "symbol": "diamond", "color": palette.GREY}),
+        )
+    for name, pairs, marker in points:
+        figure.add_scatter(
+            x=[plan.kg_day for _, plan in pairs],
+            y=[getattr(plan, share) for _, plan in pairs],
+            customdata=[[front.stations, plan.safe_pct] for front, plan in pairs],
+            mode="markers",
+            name=name,
+            marker=marker,
+            unselected_marker_opacity=1,
+            hovertemplate="%{x:.4~r} kg/day: %{y:.1f} %",
+        )
+    least, most = min(front.plans[0].kg_day for front in shown), max(front.plans[-1].kg_day for front in shown)
+    if most > WIDE_RANGE * least:
+        ticks = [digit * 10.0**power for power in range(-6, 7) for digit in (1, 2, 5)]
+        figure.update_xaxes(type="log", tickvals=ticks, ticktext=[words.number(tick) for tick in ticks])
+    if not is_safety:
+        lowest = min(plan.thm_ok_pct for front in shown for plan in front.plans)
+        figure.update_yaxes(range=[min(lowest, 95) - 0.5, 100.5])
+    return figure
+
+
+def schedule(result: "ChlorinationResult") -> go.Figure:
+    figure = chart("Time of day", "Dose (mg/L)")
+    for at, (name, doses) in enumerate(result.plan.doses.items()):
+        line = {"shape": "hv", "color": palette.series(at)}
+        figure.add_scatter(
+            x=result.case.edges_s / HOUR_S, y=[*doses, doses[-1]], name=plain(name), mode="lines", line=line
+        )
+    hours = list(range(0, 25, 4))
+    return figure.update_xaxes(tickvals=hours, ticktext=[clock_time(result.network, hour * HOUR_S) for hour in hours])
+
+
+def _through_the_day(result: "ChlorinationResult", values: np.ndarray, title: str) -> go.Figure:
+    figure = chart("Time in the run (h)", title)
+    for node in result.watched:
+        name = f"{plain(result.network.nodes.ids[node])} (age {words.number(result.age_h[node], 2)} h)"
+        figure.add_scatter(x=result.day.time_h, y=values[:, node], name=name, mode="lines")
+    return figure
+
+
+def residuals(result: "ChlorinationResult") -> go.Figure:
+    figure, settings = _through_the_day(result, result.day.residual_mg_l, "Free chlorine (mg/L)"), result.settings
+    add_limit(figure, settings.min_mg_l, "Least")
+    if result.day.residual_mg_l[:, result.watched].max() > settings.max_mg_l / 3:
+        add_limit(figure, settings.max_mg_l, "Greatest", palette.PINK)
+    return figure
+
+
+def thm(result: "ChlorinationResult") -> go.Figure:
+    figure = _through_the_day(result, result.day.thm_ug_l, "THM (µg/L)")
+    add_limit(figure, result.settings.thm_limit_ug_l, "Limit")
+    return figure

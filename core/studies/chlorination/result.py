@@ -1,0 +1,163 @@
+"""A chlorination study's answer, in words and figures."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import BaseModel
+
+from core import words
+from core.drawing import palette
+from core.drawing.scene import Marks, Scene, shade, shade_by_limits
+from core.studies.chlorination.case import Case
+from core.studies.chlorination.choice import meeting, yearly_cost
+from core.studies.chlorination.day import Day
+from core.studies.chlorination.export import plan_inp
+from core.studies.chlorination.found import Front, Fronts, Plan
+from core.studies.chlorination.settings import Settings
+from core.studies.result import KeyFigure, Result, Verdict, gap_verdict
+from core.units import Units
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+
+class Summary(BaseModel):
+    kg_day: float
+    safe_pct: float
+    thm_ok_pct: float
+    nodes: list[str]
+    new_boosters: list[str]
+    yearly_cost: float
+    meets_target: bool
+    proven: bool
+    safest_pct: float  # of any plan found
+    highest_thm_ug_l: float
+    thm_ok_up_to_kg_day: float | None  # with all of this plan's doses scaled alike
+    settled: bool
+    candidates: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class ChlorinationResult(Result):
+    study = "chlorination"
+    settings: Settings
+    summary: Summary
+    case: Case
+    fronts: Fronts
+    front: Front
+    plan: Plan
+    day: Day
+    age_h: np.ndarray
+
+    @property
+    def found(self) -> Fronts:
+        return self.fronts
+
+    @property
+    def watched(self) -> np.ndarray:
+        if self.settings.watch:
+            return self.network.nodes.find(self.settings.watch, "watch")
+        customers = np.flatnonzero(self.day.drawn_m3.any(axis=0))
+        return np.array(list(dict.fromkeys(customers[np.argsort(self.age_h[customers])[[-1, 0]]])))
+
+    def files(self) -> dict[str, bytes]:
+        return {"plan.inp": plan_inp(self.case, self.plan)}
+
+    def headline(self, units: Units) -> str:
+        plan, settings = self.plan, self.settings
+        return (
+            f"{words.count(len(plan.doses), 'station')} keep{'s' * (len(plan.doses) == 1)} "
+            f"{'only ' * (not self.summary.meets_target)}{words.percent(plan.safe_pct / 100)} of the water between "
+            f"{settings.min_mg_l:g} and {settings.max_mg_l:g} mg/L, with {words.number(plan.kg_day)} kg of chlorine "
+            "a day."
+        )
+
+    def verdict(self, units: Units) -> Verdict:
+        front, is_final = self.front, self.fronts.is_final
+        among = (
+            f"{words.count(front.stations, 'station')} at the possible sites" if front.stations else "the sources alone"
+        )
+        hurried = "" if is_final else " The time limit cut the search short."
+        if not self.summary.meets_target:
+            return Verdict("Target not met", f"This is the safest plan found with {among}.{hurried}", is_final, True)
+        if self.summary.proven:
+            return Verdict(
+                "Proven best", f"No plan with {among} makes all the water safe with less chlorine.", is_final
+            )
+        if self.plan.safe_pct == 100 and front.bound_kg_day:
+            floor = f"No plan with {among} makes it all safe with under {words.number(front.bound_kg_day)} kg a day."
+            return gap_verdict(self.plan.kg_day, front.bound_kg_day, floor)._replace(is_final=is_final)
+        proof = " Its safest end is proven." if front.anchor == "proven" else ""
+        return Verdict(
+            "Best found", f"The search found no cheaper plan on the front for {among}.{proof}{hurried}", is_final
+        )
+
+    def key_figures(self, units: Units) -> list[KeyFigure]:
+        plan, summary, alone = self.plan, self.summary, self.fronts.fronts[0]
+        rival = meeting(alone, min(plan.safe_pct, self.settings.target_safe_pct or 100))
+        most = words.percent(alone.plans[-1].safe_pct / 100 if alone.plans else 0)
+        room = summary.thm_ok_up_to_kg_day
+        figures = [
+            KeyFigure(
+                "Chlorine a day",
+                f"{words.number(plan.kg_day)} kg",
+                f"sources alone: {words.number(rival.kg_day)} kg" if rival else "sources alone cannot do it",
+            ),
+            KeyFigure("Safe water", words.percent(plan.safe_pct / 100), f"sources alone: at most {most}"),
+            KeyFigure(
+                "Within the THM limit",
+                words.percent(plan.thm_ok_pct / 100),
+                "" if room is None else f"all of it up to {words.number(room)} kg a day",
+            ),
+            KeyFigure("New boosters", f"{len(summary.new_boosters)}", words.listing(summary.new_boosters, 3)),
+        ]
+        if self.settings.station_cost or self.settings.chlorine_cost != 1:
+            beside = f"sources alone: {words.number(yearly_cost(self.case, rival))}" if rival else ""
+            figures.append(KeyFigure("Cost a year", words.number(summary.yearly_cost), beside))
+        return figures
+
+    def scene(self, units: Units) -> Scene:
+        settings, day, find = self.settings, self.day, self.network.nodes.find
+        if settings.show == "residual":
+            low, high = settings.min_mg_l, settings.max_mg_l
+            breaks = [low, *(float(f"{low * step:.2g}") for step in (1.5, 2.5, 5) if low * step < 0.9 * high), high]
+            shading = shade_by_limits(
+                "Lowest residual", "mg/L", day.extreme(day.residual_mg_l, False), breaks, True, True
+            )
+        elif settings.show == "thm":
+            breaks = [settings.thm_limit_ug_l / part for part in (16, 8, 4, 2, 1)]
+            shading = shade_by_limits("Highest THM", "µg/L", day.extreme(day.thm_ug_l, True), breaks, False, True)
+        else:
+            shading = shade("Mean water age", "h", self.age_h)
+        marks = [
+            Marks("Possible site", find(self.fronts.candidates, ""), [palette.GREY], 1.6, is_ring=True),
+            Marks("Forbidden site", find(settings.forbidden, ""), [palette.ORANGE], 2.6, is_ring=True),
+            Marks("Protected node", find(settings.protected, ""), [palette.GREEN], 3.0, is_ring=True),
+            Marks("Station", find(self.plan.doses, ""), [palette.ORANGE], 2.2, is_named=True),
+        ]
+        tips = {
+            self.network.nodes.index[name]: f"Doses {'up to ' * (len(doses) > 1)}{words.number(max(doses))} mg/L"
+            for name, doses in self.plan.doses.items()
+        }
+        return Scene(self.network, marks, shading, node_tips=tips)
+
+    def obstacle_scene(self) -> Scene:
+        marks = [
+            Marks(str(why).capitalize(), self.network.nodes.find(rows.node, ""), [colour], 2.0, is_named=len(rows) < 10)
+            for (why, rows), colour in zip(
+                self.tables["obstacles"].groupby("why"), (palette.VERMILION, *palette.SERIES), strict=False
+            )
+        ]
+        return Scene(self.network, marks)
+
+    def figures(self, units: Units) -> dict[str, "go.Figure"]:
+        from core.studies.chlorination import figures  # plotly is slow to load, and a JSON run does not need it
+
+        return {
+            "Safe water against chlorine": figures.fronts(self, "safe_pct"),
+            "Water within the THM limit": figures.fronts(self, "thm_ok_pct"),
+            "Doses through the day": figures.schedule(self),
+            "Residual in the last day": figures.residuals(self),
+            "THM in the last day": figures.thm(self),
+        }

@@ -1,0 +1,274 @@
+"""Finds the front for each number of stations in turn, each starting from the one before.
+
+Effort is counted in moves and generations, so a seed repeats a result unless the time limit cuts it short.
+"""
+
+import math
+from collections.abc import Hashable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from core import cache, words
+from core.errors import InputError
+from core.milp import Deadline
+from core.progress import Progress, part
+from core.studies.chlorination import rays
+from core.studies.chlorination.case import Case
+from core.studies.chlorination.found import Front, Fronts, Plan
+from core.studies.chlorination.moves import ISLANDS, Rules, improve
+from core.studies.chlorination.programmes import TOLERANCE, Anchor, Programme
+from core.studies.chlorination.rays import LEVELS, Archive, Table
+from core.studies.chlorination.responses import Responses, draw, judged_cells, respond
+from core.studies.chlorination.screening import candidate_sites, fixed_sites
+
+SAMPLE_CELLS = 4_000
+WORST_CELLS = 150  # of each kind, always in the sample
+MOVES, ROUNDS, GENERATIONS = 1_500, 4, 8
+POLISHED_LEVELS, POLISH_ROUNDS = 6, 3
+
+
+class Stage(NamedTuple):
+    sampled: Archive
+    exact: Archive
+    anchor: Anchor
+    front: Front
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The sites and their responses. The search works on a sample of the cells, and its plans are scored on all."""
+
+    case: Case
+    fixed: int  # the first sites are the sources and the existing boosters
+    responses: Responses
+    sample: Responses
+
+    @cached_property
+    def exact(self) -> Table:
+        return rays.table_of(self.responses, self.case.settings, is_dense=False)
+
+    @cached_property
+    def sampled(self) -> Table:
+        return rays.table_of(self.sample, self.case.settings, is_dense=True)
+
+    @cached_property
+    def is_reachable(self) -> np.ndarray:
+        return (
+            self.responses.residual.T @ np.float32(self.exact.kg_day > 0) * self.exact.max_dose_mg_l
+            >= self.exact.low_mg_l
+        )
+
+    def rules(self, stations: int) -> Rules:
+        sites = np.arange(len(self.responses.sites))
+        if stations == 0:
+            sources = np.flatnonzero(np.isin(self.responses.sites, self.case.sources))
+            return Rules(sites[:0], sources, len(sources))
+        if stations <= self.fixed or self.fixed == len(sites):
+            return Rules(sites[:0], sites[: self.fixed], min(stations, self.fixed))
+        return Rules(sites[: self.fixed], sites[self.fixed :], min(stations, len(sites)) - self.fixed)
+
+
+def build_space(case: Case, progress: Progress) -> Space:
+    fixed = fixed_sites(case)
+    sites = np.concatenate([fixed, candidate_sites(case, part(progress, 0, 0.6))])
+    if not case.treated_m3[sites].any():
+        raise InputError("No water passes any site where chlorine may be added. Add candidates, or forbid fewer sites.")
+    responses = respond(case, sites, judged_cells(case), part(progress, 0.6, 1))
+    from_fixed = slice(max(len(fixed), 1) * case.settings.periods)
+    extremes = []
+    for badness in (-responses.residual[from_fixed].sum(axis=0), responses.consumed[from_fixed].sum(axis=0)):
+        order = np.argsort(-badness, kind="stable")
+        extremes.append(order[np.sort(np.unique(responses.cells.node[order], return_index=True)[1])[:WORST_CELLS]])
+    return Space(
+        case, len(fixed), responses, responses.part(*draw(responses.cells, SAMPLE_CELLS, np.concatenate(extremes)))
+    )
+
+
+def search(case: Case, deadline: Deadline, progress: Progress) -> Fronts:
+    settings, names = case.settings, case.network.nodes.names
+    key = (case.network.digest, settings.changed(stations=1, pick=None).search_key)
+    space = cache.results.remember(("dosing space", key), lambda: build_space(case, part(progress, 0, 0.25)))
+    stages: list[Stage] = []
+    is_final = True
+    for stations in range(settings.stations + 1):
+        report = part(progress, *(0.25 + 0.75 * done / (settings.stations + 1) for done in (stations, stations + 1)))
+        stage_key: Hashable = ("dosing front", key, stations)
+        stage = cache.results.get(stage_key)
+        if stage is None:
+            stage = _next_stage(space, stations, stages, deadline, report)
+            if is_final := is_final and deadline.left_s > 0:
+                cache.results.remember(stage_key, partial(lambda kept: kept, stage))
+        stages.append(stage)
+    cells, missed = space.responses.cells, ~space.is_reachable & (space.exact.weight > 0)
+    return Fronts(
+        is_final=is_final,
+        candidates=names(space.responses.sites[space.fixed :]),
+        fronts=[stage.front for stage in stages],
+        reachable_pct=100 * (1 - cells.weight[missed].sum()),
+        unreachable=names(np.unique(cells.node[missed])),
+    )
+
+
+def _next_stage(space: Space, stations: int, done: list[Stage], deadline: Deadline, progress: Progress) -> Stage:
+    rules, earlier = space.rules(stations), []
+    for stage in done[:1] + done[1:][-1:]:
+        before = space.rules(stage.front.stations)
+        if before.most == rules.most and np.array_equal(before.counted, rules.counted):
+            return stage._replace(front=stage.front.model_copy(update={"stations": stations}))
+        if stage.front.stations or before.most <= stations:
+            earlier.append(stage)
+    sampled, exact = rays.new_archive(space.sampled), rays.new_archive(space.exact)
+    for stage in earlier:
+        sampled.absorb(stage.sampled)
+        exact.absorb(stage.exact)
+    anchor = Anchor(None, math.inf)
+    if rules.most:
+        message = f"Finding the front for {words.count(stations, 'station') if stations else 'the sources alone'}"
+        anchor = _Search(space, rules, sampled, exact, deadline, lambda share, _: progress(share, message)).run(earlier)
+    return Stage(sampled, exact, anchor, _front(space, stations, exact, anchor))
+
+
+class _Search:
+    def __init__(
+        self, space: Space, rules: Rules, sampled: Archive, exact: Archive, deadline: Deadline, progress: Progress
+    ) -> None:
+        self._space, self._rules, self._sampled, self._exact = space, rules, sampled, exact
+        self._deadline, self._progress, self._settings = deadline, progress, space.case.settings
+        self._random = np.random.default_rng([self._settings.seed, rules.most, len(rules.open)])
+        self._first = int(np.searchsorted(LEVELS, self._settings.min_safe_pct / 100 - 0.01))
+        self._offer = partial(rays.offer, space.sampled, sampled, rays.new_scratch(space.sampled))
+
+    def run(self, earlier: list[Stage]) -> Anchor:
+        space, deadline = self._space, self._deadline
+        kept_safe = self._programme(space.responses, space.exact, space.is_reachable)
+        seeds = [stage.anchor.doses for stage in earlier if stage.anchor.doses is not None]
+        for doses in [*self._seeds(), *seeds]:
+            self._offer(doses)
+        self._refine(0.1)
+        if deadline.left_s:
+            self._evolve()
+        for at in range(ROUNDS if deadline.left_s else 0):
+            self._refine(0.3 + 0.1 * at)
+            if at == ROUNDS // 2:
+                self._polish()
+        for doses in self._sampled.plans(self._first)[-1:]:
+            found = kept_safe.cheapest(self._rules.sites_of(doses, space.exact.periods), deadline)
+            seeds += [] if found is None else [found]
+        known = min(seeds, key=lambda doses: float(doses @ space.exact.kg_day), default=None)
+        anchor = kept_safe.best(self._rules, known, deadline, part(self._progress, 0.7, 0.7))
+        anchored = [] if anchor.doses is None else [anchor.doses]
+        for doses in anchored:
+            self._offer(doses)
+            self._refine(0.8)
+        self._score_exactly([*self._sampled.plans(self._first), *anchored])
+        return anchor
+
+    def _programme(self, responses: Responses, table: Table, safe: np.ndarray) -> Programme:
+        safe = safe & (table.weight > 0)
+        return Programme(
+            responses, table, np.maximum(safe * table.low_mg_l, responses.cells.is_protected * table.floor_mg_l), safe
+        )
+
+    def _seeds(self) -> list[np.ndarray]:
+        """Even doses; and, since chance may never find one, the cheapest plan that holds the protected nodes."""
+        space, rules, table = self._space, self._rules, self._space.exact
+        sites = np.concatenate([rules.open, rules.counted[: rules.most]])
+        seeds = [
+            np.isin(np.arange(len(table.kg_day)) // table.periods, sites) * (table.kg_day > 0) * table.max_dose_mg_l
+        ]
+        if len(table.protected):
+            protecting = self._programme(space.responses, table, np.zeros(len(table.weight), bool))
+            found = protecting.best(
+                rules, None, Deadline(max(self._deadline.left_s, 2)), part(self._progress, 0, 0)
+            ).doses
+            seeds += [] if found is None else [found]
+        return seeds
+
+    def _refine(self, done: float) -> None:
+        self._progress(done, "")
+        table = self._space.sampled
+        choices = (len(self._rules.open) + len(self._rules.counted)) * table.periods
+        moves = min(MOVES * math.isqrt(table.periods + 1) if self._deadline.left_s else MOVES // 4, 100 * choices**2)
+
+        improve(table, self._rules, self._sampled, self._first, moves, self._random)
+
+    def _evolve(self) -> None:
+        from core.studies.chlorination.evolution import POPULATION, Dosing, evolve  # pymoo is slow to load
+
+        def keep_going(generation: int) -> bool:
+            self._progress(0.1 + 0.2 * generation / GENERATIONS, "")
+            return generation <= GENERATIONS and self._deadline.left_s > 0
+
+        plans = self._sampled.plans(self._first)
+        problem = Dosing(self._space.sampled, self._rules, self._offer, self._settings.min_safe_pct / 100)
+        evolve(problem, plans[:: 1 + 2 * len(plans) // POPULATION], int(self._random.integers(2**31)), keep_going)
+
+    def _polish(self) -> None:
+        """Make a plan's safe cells safe for the least chlorine; then give up the dearest of them, and repeat."""
+        sample, table, plans = self._space.sample, self._space.sampled, self._sampled.plans(self._first)
+        for doses in (
+            plans[np.unique(np.linspace(0, len(plans) - 1, POLISHED_LEVELS).astype(int))] if len(plans) else ()
+        ):
+            residual = doses @ table.dense[0]
+            programme = self._programme(
+                sample, table, (residual >= table.low_mg_l * (1 - 1e-4)) & (residual <= table.high_mg_l)
+            )
+            programme.add_broken(doses * 0.98)
+            for _ in range(POLISH_ROUNDS):
+                found = programme.cheapest(self._rules.sites_of(doses, table.periods), self._deadline)
+                if found is None:
+                    break
+                self._offer(found)
+                programme.release(0.002)
+
+    def _score_exactly(self, plans: list[np.ndarray]) -> None:
+        self._progress(0.9, "")
+        table = self._space.exact
+        plans = plans if self._deadline.left_s else plans[::-10]
+
+        def work(start: int) -> Archive:
+            own, scratch = rays.new_archive(table), rays.new_scratch(table)
+            for doses in plans[start::ISLANDS]:
+                rays.offer(table, own, scratch, doses)
+            return own
+
+        with ThreadPoolExecutor(ISLANDS) as pool:
+            for island in pool.map(work, range(ISLANDS)):
+                self._exact.absorb(island)
+
+
+def _front(space: Space, stations: int, archive: Archive, anchor: Anchor) -> Front:
+    """Plans are scored against the true limits, which are a little wider than those they were designed to."""
+    settings, table, ids = space.case.settings, space.exact, space.case.network.nodes.ids
+    kept = list(archive.plans(int(np.searchsorted(LEVELS, settings.min_safe_pct / 100))))
+    kept += [] if anchor.doses is None else [anchor.doses]
+    rules = space.rules(stations)
+    assert all(rules.allow(doses, table.periods) for doses in kept)
+    kept.sort(key=lambda doses: float(doses @ table.kg_day))
+    limits, plans = (settings.min_mg_l, settings.max_mg_l, settings.spendable_mg_l), list[Plan]()
+    with ThreadPoolExecutor(ISLANDS) as pool:
+        scores = list(pool.map(lambda doses: rays.score(table, rays.new_scratch(table), doses, *limits), kept))
+    for doses, (unsafe, over) in zip(kept, scores, strict=True):
+        if not plans or 100 * (1 - unsafe) > plans[-1].safe_pct:
+            by_site = zip(space.responses.sites, doses.reshape(-1, table.periods), strict=True)
+            plans.append(
+                Plan(
+                    doses={ids[site]: each.tolist() for site, each in by_site if each.any()},
+                    kg_day=doses @ table.kg_day,
+                    safe_pct=100 * (1 - unsafe),
+                    thm_ok_pct=max(100 * (1 - over), 0),
+                )
+            )
+    if anchor.doses is None:
+        return Front(
+            stations=stations,
+            plans=plans,
+            anchor="impossible" if anchor.bound == math.inf else "unknown",
+            bound_kg_day=None,
+        )
+    is_proven = anchor.bound >= anchor.doses @ table.kg_day * (1 - 3 * TOLERANCE)
+    return Front(stations=stations, plans=plans, anchor="proven" if is_proven else "found", bound_kg_day=anchor.bound)

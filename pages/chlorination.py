@@ -1,0 +1,102 @@
+"""The Chlorination page: where to add chlorine, and how much."""
+
+import math
+from typing import Any
+
+import streamlit as st
+
+from core import words
+from core.studies import chlorination as study
+from core.studies.chlorination import figures
+from core.studies.chlorination.export import plan_inp
+from core.studies.chlorination.replay import replay
+from core.studies.chlorination.study import longer_run_h
+from pages.parts import answer, deck, sites, widgets, work
+from pages.parts.form import Form
+
+form = Form(study.Settings)
+nodes, units = form.network.nodes, form.units
+
+
+def pick(point: dict[str, Any]) -> None:
+    stations, safe_pct = point["customdata"]
+    form.set(pick=round(stations), target_safe_pct=math.floor(safe_pct * 1_000) / 1_000)
+
+
+with st.sidebar:
+    form.show("stations", "target_safe_pct", "min_mg_l", "bulk_per_day", "wall_m_day")
+    form.fold("Dosing", "periods", "booster", "max_dose_mg_l", "max_mg_l", "protected", "protected_mg_l")
+    form.fold("By-products (THM)", "thm_constraint", "thm_limit_ug_l", "thm_yield_ug_mg", "thm_initial_ug_l")
+    form.fold("Sites and costs", "candidates", "screened", "existing", "forbidden", "station_cost", "chlorine_cost")
+    form.fold("Mixing at junctions", "mixing", "mixing_s", "junction_types", "mixing_table")
+    form.fold("Run", "duration_h", "step_s", "min_safe_pct", "unbalanced", "seed", "time_limit_s")
+    form.footer()
+
+form.hold_within("pick", "stations")
+settings = form.settings()
+
+with answer.solved(form, study.run, settings) as result:
+    if not result.summary.settled:
+        longer = {"duration_h": longer_run_h(settings)}
+        st.button(f"Run for {longer['duration_h']:g} h", on_click=form.set, kwargs=longer)
+    node = form.looked_at("node", nodes)
+    form.show("show")
+    deck.show(result.scene(units), on_node=lambda name: form.set(node=name), ringed=node)
+    sites.buttons(form, watch="Chart it", existing="Existing booster", forbidden="Forbidden", protected="Protected")
+
+    left, right = st.columns([3, 2])
+    with left:
+        widgets.chart(figures.fronts(result, "safe_pct"), "What chlorine buys. Click a point to see its plan", pick)
+    with right:
+        widgets.chart(figures.fronts(result, "thm_ok_pct"), "By-products along the same fronts", pick)
+    form.slider("pick", range(settings.stations + 1))
+
+    plan, taps, ends, obstacles, details = widgets.tabs(["The plan", "At the tap", "Fronts", "Obstacles", "Tables"])
+    if plan.open:
+        with plan:
+            if settings.periods > 1:
+                widgets.chart(figures.schedule(result))
+            answer.table(result.tables["schedule"].dropna(axis=1, how="all"), units)
+            with st.container(horizontal=True):
+                answer.download_files(result, "plan.inp")
+                is_checked = st.button("Check this plan in EPANET", icon=":material/fact_check:")
+            if is_checked:
+                with answer.contained():
+                    models = [plan_inp(result.case, result.plan, reacts) for reacts in (True, False)]
+                    seen = work.call(replay, form.network, settings, *models)
+                    agrees = seen.confirms(result.plan.kg_day, result.plan.safe_pct)
+                    (st.success if agrees else st.warning)(
+                        f"EPANET {'confirms the plan' if agrees else 'differs'}: {words.number(seen.kg_day)} kg a day, "
+                        f"{words.percent(seen.safe_pct / 100)} safe, and {words.percent(seen.thm_ok_pct / 100)} within "
+                        "the THM limit." + " EPANET mixes completely at junctions." * (settings.mixing != "complete")
+                    )
+    if taps.open:
+        with taps:
+            form.show("watch")
+            for column, figure in zip(st.columns(2), (figures.residuals(result), figures.thm(result)), strict=True):
+                with column:
+                    widgets.chart(figure)
+    if ends.open:
+        with ends:
+            st.caption("Each front's knee and safest plan. 0 stations stands for dosing at the sources alone.")
+            answer.table(result.tables["ends"], units)
+            if not settings.candidates:
+                chosen = {"candidates": tuple(result.summary.candidates)}
+                st.button(
+                    "Edit the screened sites", help="Copies them to Sites and costs.", on_click=form.set, kwargs=chosen
+                )
+    if obstacles.open:
+        with obstacles:
+            if len(result.tables["obstacles"]):
+                st.caption(
+                    f"The safest plan makes {words.percent(result.summary.safest_pct / 100)} of the water safe. The "
+                    "rest is drawn here."
+                )
+                deck.show(result.obstacle_scene(), "obstacles")
+                answer.table(result.tables["obstacles"], units)
+            else:
+                st.success("Nothing stands in the way: the safest plan makes all the water safe.")
+    if details.open:
+        with details:
+            answer.details(result, units)
+    answer.assumptions(result)
