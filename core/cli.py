@@ -106,7 +106,7 @@ def _run(study_name: str, network_name: str, pairs: Sequence[str]) -> "Result":
 
 
 def _show(result: "Result", as_json: bool, folder: Path | None) -> None:
-    from core.units import METRIC
+    from core.units import METRIC, heading
 
     if folder:
         from core.report import write_folder
@@ -125,7 +125,7 @@ def _show(result: "Result", as_json: bool, folder: Path | None) -> None:
         print(f"{figure.label}: {figure.value}" + (f" ({figure.beside})" if figure.beside else ""))
     for name, value in result.summary:
         if isinstance(value, list) and value:
-            print(f"{name.capitalize()}: {words.listing(value, most=60)}")
+            print(f"{heading(name)}: {words.listing(value, most=60)}")
     for at, note in enumerate(result.notes):
         print("\n" * (at == 0) + ("Warning: " if at < len(result.warnings) else "- ") + note)
 

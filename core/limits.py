@@ -8,7 +8,8 @@ LINKS = 400_000
 NODE_PERIODS = 40_000_000  # nodes x hydraulic periods
 NODE_STEPS = 40_000_000  # nodes x water-quality steps
 DETECTIONS = 80_000_000  # (intrusion, node) pairs kept by a sensor study
-RESPONSES = 60_000_000  # (dose, node, step) values kept by a booster study
+RESPONSES = 60_000_000  # (dose, node, step) values kept by a chlorination study
+BOOSTER_EFFECTS = 200_000_000  # (intrusion, tap, step, booster) values kept by an emergency study
 EPANET_S = 600.0  # one job in EPANET, from start to end
 EPANET_SILENCE_S = 120.0  # one job in EPANET, between signs of life
 

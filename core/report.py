@@ -10,7 +10,7 @@ from core.drawing.map_chart import map_chart
 from core.studies.result import Result
 from core.studies.settings import as_text
 from core.tables import to_csv
-from core.units import METRIC, Units
+from core.units import METRIC, Units, heading
 
 MOST_ROWS = 200
 _STYLE = """
@@ -62,7 +62,9 @@ def settings_table(result: Result) -> pd.DataFrame:
 
 
 def _table_html(table: pd.DataFrame) -> str:
-    return table.to_html(index=False, border=0, na_rep="", float_format=lambda value: words.number(value, 4))
+    return table.rename(columns=heading).to_html(
+        index=False, border=0, na_rep="", float_format=lambda value: words.number(value, 4)
+    )
 
 
 def write_folder(result: Result, folder: Path) -> None:

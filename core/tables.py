@@ -164,6 +164,7 @@ def to_csv(table: pd.DataFrame) -> bytes:
     """UTF-8 with the mark that Excel needs. Text that a spreadsheet would run as a formula gets a leading quote."""
 
     def inert(cell: object) -> object:
+        cell = " ".join(cell) if isinstance(cell, list) else cell
         is_formula = isinstance(cell, str) and _FORMULA.match(cell) and not _PLAIN_NUMBER.fullmatch(cell)
         return f"'{cell}" if is_formula else cell
 

@@ -1,5 +1,6 @@
 """Shows the engine's metric figures in metric or US units."""
 
+import re
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -20,12 +21,14 @@ _US = {
     "L/s": ("gpm", 60 / 3.785411784),
     "m/s": ("ft/s", 1 / 0.3048),
     "m/day": ("ft/day", 1 / 0.3048),
+    "per m": ("per ft", 0.3048),
     "L/day": ("gal/day", 1 / 3.785411784),
     PRESSURE: ("psi", 0.4333 / 0.3048),  # EPANET's own figure
 }
 # The endings of column names: metric ending, US ending, metric unit. The first that fits is used.
 _COLUMNS = (
     ("pressure_m", "pressure_psi", PRESSURE),
+    ("_per_m", "_per_ft", "per m"),
     ("_m", "_ft", "m"),
     ("_km", "_mi", "km"),
     ("_mm", "_in", "mm"),
@@ -33,6 +36,23 @@ _COLUMNS = (
     ("_lps", "_gpm", "L/s"),
     ("_m_s", "_ft_s", "m/s"),
 )
+
+
+# The endings of column names, in either system, and how they read in a heading.
+_RATES = ("mg/L", "µg/L", "mg/min", "kg/day", "m/s", "ft/s", "gpm", "rpm")
+_AMOUNTS = ("m³", "km", "mm", "mi", "ft", "in", "gal", "psi", "m", "h", "s")
+_HEADINGS = {"_" + unit.lower().translate(str.maketrans("/µ³", "_u3")): unit for unit in _RATES + _AMOUNTS}
+_HEADINGS |= {"_pct": "%", "_lps": "L/s"}
+
+
+def heading(column: str) -> str:
+    """'dose_mg_l' as 'Dose (mg/L)'."""
+    if "_per_" in column:
+        return column.replace("_", " ").capitalize()
+    ending = next((ending for ending in _HEADINGS if f"_{column}".endswith(ending) and len(column) > 1), "")
+    name = f"_{column}".removesuffix(ending).replace("_", " ").strip().capitalize()
+    name = re.sub(r"(?i)\b(thm|mhl|loe|ok)\b", lambda word: word[0].upper(), name).replace("L over d", "L/D")
+    return f"{name} ({_HEADINGS[ending]})" if ending and name else name or _HEADINGS[ending]
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import streamlit as st
 from core.studies import sensors as study
 from core.studies.sensors import figures
 from core.studies.sensors.comparison import trade_offs
-from pages.parts import answer, deck, sensor_views, sites, widgets, work
+from pages.parts import answer, deck, sensor_views, sites, visit, widgets, work
 from pages.parts.form import Form
 
 form = Form(study.Settings)
@@ -31,6 +31,7 @@ form.hold_within("pick", "budget")
 settings = form.settings().changed(compare=False)  # the tabs compare when they are opened
 
 with answer.solved(form, study.run, settings) as result:
+    visit.current().sensor_layouts[form.network.digest] = tuple(result.summary.sensors)
     node = form.looked_at("node", nodes)
     deck.show(result.scene(units, node), on_node=lambda name: form.set(node=name), ringed=node)
     sites.buttons(form, existing="Existing sensor", forbidden="Forbidden site", layout="In your own layout")

@@ -3,6 +3,7 @@
 import html
 from collections.abc import Iterable
 
+import numpy as np
 import plotly.graph_objects as go
 
 from core.drawing import palette
@@ -40,3 +41,27 @@ def add_limit(figure: go.Figure, level: float, label: str, colour: str = palette
 def add_moment(figure: go.Figure, x: float, label: str) -> None:
     line = {"color": palette.GREY, "dash": "dot", "width": 1.5}
     figure.add_shape(type="line", yref="paper", x0=x, x1=x, y0=0, y1=1, line=line, name=label, showlegend=True)
+
+
+def budget_curve(
+    things: str, y_title: str, value: np.ndarray, bound: np.ndarray, notes: list[str], pick: int | None
+) -> go.Figure:
+    """The best value for each number of things from 0, with the picked point enlarged and any bound that is lower."""
+    figure, counts = chart(f"New {things} allowed", y_title), list(range(len(value)))
+    picked = counts[-1] if pick is None else pick
+    figure.add_scatter(
+        x=counts,
+        y=value.tolist(),
+        mode="lines+markers",
+        name="Best layout",
+        marker={"size": [18 if at == picked else 10 for at in counts], "opacity": 1},
+        marker_color=[palette.ORANGE if at == picked else palette.BLUE for at in counts],
+        line_color=palette.BLUE,
+        unselected_marker_opacity=1,
+        text=notes,
+        hovertemplate=f"%{{x}} {things}: %{{y:,.4~r}}<br>%{{text}}<extra></extra>",
+    )
+    if not np.allclose(value, bound):
+        line = {"dash": "dot", "color": palette.GREY}
+        figure.add_scatter(x=counts, y=bound, mode="lines", name="No layout gets below", line=line, hoverinfo="skip")
+    return figure.update_xaxes(dtick=max(1, len(counts) // 12))

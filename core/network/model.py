@@ -60,6 +60,12 @@ class _Named(FrozenArrays):
             raise InputError(f"{setting}: this network has no {noun} {words.listing(unknown)}.")
         return np.array([self.index[name] for name in names], dtype=np.int32)
 
+    def values(self, given: Iterable[tuple[str, float]], setting: str, others: float) -> np.ndarray:
+        """One for each element, from the (id, value) pairs that the user gave for `setting`."""
+        listed, values = dict(given), np.full(len(self), float(others))
+        values[self.find(listed, setting)] = list(listed.values())
+        return values
+
     def names(self, indices: Iterable[int]) -> list[str]:
         return [self.ids[at] for at in indices]
 

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from core import tables, words
 from core.errors import InputError
@@ -34,8 +34,25 @@ def _listed(value: Any) -> Any:
     return tuple(dict.fromkeys(value))
 
 
+def _one_value_each(rows: tuple[tuple[str, float], ...]) -> tuple[tuple[str, float], ...]:
+    if wrong := [name for name, value in rows if not 0 <= value <= 1e12]:
+        raise ValueError(f"the value at {words.listing(wrong)} should be from 0 to 1e12")
+    latest = dict(rows)
+    if twice := [name for name, value in rows if value != latest[name]]:
+        raise ValueError(f"there are two different values for {words.listing(twice)}")
+    return tuple(latest.items())
+
+
+def _none_zero(rows: tuple[tuple[str, float], ...]) -> tuple[tuple[str, float], ...]:
+    if wrong := [name for name, value in rows if not value]:
+        raise ValueError(f"the value at {words.listing(wrong)} should be above zero")
+    return rows
+
+
 Listed = BeforeValidator(_listed)
 NodeList = Annotated[tuple[str, ...], Listed]
+NodeValues = Annotated[tuple[tuple[str, float], ...], AfterValidator(_one_value_each)]
+PositiveValues = Annotated[NodeValues, AfterValidator(_none_zero)]
 Unbalanced = Annotated[
     Literal["file", "continue"],
     Control(choices=(("file", "As the file says"), ("continue", "Continue"))),

@@ -13,7 +13,7 @@ from core.errors import StandpipeError
 from core.report import report_html
 from core.studies.result import KeyFigure, Result
 from core.tables import to_csv
-from core.units import Units
+from core.units import Units, heading
 from pages.parts import work
 from pages.parts.form import Form
 from pages.parts.text import bullets, explain, plain
@@ -68,7 +68,7 @@ def key_figures(figures: list[KeyFigure]) -> None:
 def table(rows: pd.DataFrame, units: Units) -> None:
     shown = units.table(rows.head(MOST_ROWS_SHOWN))
     shown = shown.astype(dict.fromkeys(shown.select_dtypes("category"), "string"))
-    st.dataframe(shown, hide_index=True, placeholder="")
+    st.dataframe(shown.rename(columns=heading), hide_index=True, placeholder="")
     if len(rows) > MOST_ROWS_SHOWN:
         st.caption(f"The first {MOST_ROWS_SHOWN:,} of {len(rows):,} rows. The download has them all.")
 

@@ -25,4 +25,9 @@ PAGES = {
         "Where should chlorine be added, and how much?",
         "Booster sites and doses that keep the water safe with the least chlorine, and the by-products that follow.",
     ),
+    "emergency": About(
+        "Emergency",
+        "After an alarm, which boosters protect most people?",
+        "Sites for chlorine boosters that start when a sensor detects contamination, whatever the contaminant is.",
+    ),
 }

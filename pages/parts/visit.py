@@ -32,6 +32,7 @@ class Visit:
     shell: dict[str, str] = field(default_factory=lambda: dict(SHELL_DEFAULTS))
     uploads: dict[str, Upload] = field(default_factory=dict)
     pages: dict[tuple[str, str], dict[str, str]] = field(default_factory=dict)  # by network and page
+    sensor_layouts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # last shown, by network digest
     page: str = ""
     _written: dict[str, str] = field(default_factory=dict)
     _is_edited: bool = False

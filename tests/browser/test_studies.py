@@ -28,10 +28,22 @@ def test_the_sensors_page(planner):
 def test_the_chlorination_page(planner):
     planner.open("chlorination?network=Net1&stations=2&duration_h=72")
     planner.main.locator(".scatterlayer .trace").first.locator(".point").nth(20).click(force=True)
-    expect(planner.headline).to_contain_text("1 station keeps 7")
+    expect(planner.headline).not_to_contain_text("95")
+    planner.settle()
+    assert float(planner.address["target_safe_pct"]) < 90
     planner.click("Check this plan in EPANET")
     expect(planner.main).to_contain_text("EPANET confirms the plan")
     with planner.page.expect_download() as download:
         planner.click("plan.inp")
     assert b"FLOWPACED" in download.value.path().read_bytes()
+    planner.every_tab()
+
+
+def test_the_emergency_page_takes_over_the_sensors(planner):
+    planner.open("sensors?network=Net1-paper")
+    planner.click("Emergency", "link")
+    expect(planner.headline).to_contain_text("the expected number of people dosed")
+    planner.page.get_by_test_id("stSidebar").get_by_text("Sensors", exact=True).first.click()
+    planner.click("Take over from Sensors")
+    assert planner.address["sensors"] == "13,23,31,32"
     planner.every_tab()

@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 from scipy import optimize, sparse
 
+from core.detection.impacts import Impacts, tail_mean
+from core.detection.search import Budget
 from core.milp import Deadline
 from core.studies.sensors.budget import place_sensors
 from core.studies.sensors.cover import cheapest_cover
-from core.studies.sensors.impacts import Impacts, tail_mean
-from core.studies.sensors.search import Budget
 from tests.models import SHARED, needs_shared
 
 

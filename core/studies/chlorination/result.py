@@ -134,7 +134,7 @@ class ChlorinationResult(Result):
             Marks("Possible site", find(self.fronts.candidates, ""), [palette.GREY], 1.6, is_ring=True),
             Marks("Forbidden site", find(settings.forbidden, ""), [palette.ORANGE], 2.6, is_ring=True),
             Marks("Protected node", find(settings.protected, ""), [palette.GREEN], 3.0, is_ring=True),
-            Marks("Station", find(self.plan.doses, ""), [palette.ORANGE], 2.2, is_named=True),
+            Marks("Station", find(self.plan.doses, ""), [palette.SKY], 2.2, is_named=True),
         ]
         tips = {
             self.network.nodes.index[name]: f"Doses {'up to ' * (len(doses) > 1)}{words.number(max(doses))} mg/L"

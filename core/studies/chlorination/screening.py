@@ -14,7 +14,7 @@ from core.transport.sweep import combined
 POOL = 380
 SAMPLE_CELLS = 3_000
 BOOSTER_COUNTS = (1, 2, 3, 4, 6, 9, 14, 20)  # the same whatever is asked for, so that more stations never lose a site
-MOVES_PER_SITE = 15
+MOVES_PER_SITE = 12
 
 
 def fixed_sites(case: Case) -> np.ndarray:

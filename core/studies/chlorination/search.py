@@ -27,7 +27,7 @@ from core.studies.chlorination.screening import candidate_sites, fixed_sites
 
 SAMPLE_CELLS = 4_000
 WORST_CELLS = 150  # of each kind, always in the sample
-MOVES, ROUNDS, GENERATIONS = 1_500, 4, 8
+MOVES, ROUNDS, GENERATIONS = 1_200, 4, 6
 POLISHED_LEVELS, POLISH_ROUNDS = 6, 3
 
 
@@ -99,8 +99,11 @@ def search(case: Case, deadline: Deadline, progress: Progress) -> Fronts:
         stage_key: Hashable = ("dosing front", key, stations)
         stage = cache.results.get(stage_key)
         if stage is None:
-            stage = _next_stage(space, stations, stages, deadline, report)
-            if is_final := is_final and deadline.left_s > 0:
+            share = Deadline(
+                min(2 / (settings.stations + 1 - stations), 1) * deadline.left_s * (0.5 if stations == 0 else 1)
+            )
+            stage = _next_stage(space, stations, stages, share, report)
+            if is_final := is_final and share.left_s > 0:
                 cache.results.remember(stage_key, partial(lambda kept: kept, stage))
         stages.append(stage)
     cells, missed = space.responses.cells, ~space.is_reachable & (space.exact.weight > 0)

@@ -1,5 +1,7 @@
 """Runs the chlorination study."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from core import words
@@ -19,8 +21,12 @@ from core.studies.searches import Stored, searched
 
 def run(network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None) -> ChlorinationResult:
     case = prepare(network, settings, part(progress, 0, 0.15))
-    age_h = water_age_h(case, part(progress, 0.15, 0.2))
-    found = searched(network, settings, Fronts, lambda deadline: search(case, deadline, part(progress, 0.2, 1)), stored)
+    with ThreadPoolExecutor(1) as beside:
+        ageing = beside.submit(water_age_h, case, silent)
+        found = searched(
+            network, settings, Fronts, lambda deadline: search(case, deadline, part(progress, 0.15, 1)), stored
+        )
+    age_h = ageing.result()
     front, plan = choose(case, found)
     day = last_day(case, plan)
     safest = max((each.plans[-1] for each in (front, *found.fronts[1:]) if each.plans), key=lambda each: each.safe_pct)

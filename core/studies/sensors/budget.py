@@ -8,11 +8,11 @@ import numpy as np
 import pulp
 
 from core import milp
+from core.detection.impacts import Impacts, tail_mean, tail_weights
+from core.detection.search import TOLERANCE, Budget, improve, relax
 from core.milp import Deadline
 from core.progress import Progress, part, silent
 from core.studies.sensors.cover import cheapest_cover
-from core.studies.sensors.impacts import Impacts, tail_mean, tail_weights
-from core.studies.sensors.search import TOLERANCE, Budget, improve, relax
 
 ENTRIES_PER_S = 40_000  # about what PuLP writes and CBC starts on; a larger programme is not worth building
 TIE_BREAK = 1e-7  # the mean harm's say among layouts with the same tail

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from core import cache, words
+from core.detection.exposure import Exposure, expose
+from core.detection.impacts import Impacts
 from core.errors import InputError
 from core.network.hydraulics import Hydraulics, solve_hydraulics
 from core.network.model import Network
 from core.progress import Progress, part, silent
 from core.studies.runs import HOUR_S, seconds
-from core.studies.sensors.exposure import Exposure, expose
-from core.studies.sensors.impacts import Impacts
 from core.studies.sensors.settings import Settings
 from core.transport.decay import DAY_S, FILE_DECAY, LITRES_PER_M3, NO_DECAY
 from core.transport.operator import Operator, build_operator
@@ -154,9 +154,10 @@ def simulate(network: Network, settings: Settings, progress: Progress = silent) 
     existing = nodes.find(settings.existing, "existing")
     candidates = np.setdiff1d(candidates, np.concatenate([existing, nodes.find(settings.forbidden, "forbidden")]))
     nodes.find(settings.layout, "layout")
-    weight, cost = np.ones(len(nodes)), np.full(len(nodes), settings.sensor_cost)
-    for values, setting, given in ((weight, "weights", settings.weights), (cost, "costs", settings.costs)):
-        values[nodes.find([name for name, _ in given], setting)] = [value for _, value in given]
+    weight, cost = (
+        nodes.values(settings.weights, "weights", 1),
+        nodes.values(settings.costs, "costs", settings.sensor_cost),
+    )
     if not len(points):
         raise InputError("This network has no junctions. Name the intrusion points in sources.")
     if not len(candidates) and not len(existing):

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from core import cache
+from core.detection.impacts import tail_mean
+from core.detection.search import Budget
 from core.milp import Deadline
 from core.progress import Progress, silent
 from core.studies.sensors.budget import Placement, place_sensors
 from core.studies.sensors.case import Case
 from core.studies.sensors.cover import SLACK, cheapest_cover
-from core.studies.sensors.impacts import tail_mean
-from core.studies.sensors.search import Budget
 from core.studies.sensors.settings import Settings
 
 _SHOWN_ONLY = ("pick", "layout", "compare", "grid_mhl_mg_l", "grid_loe_m3", "time_limit_s")

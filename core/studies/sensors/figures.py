@@ -10,7 +10,7 @@ from scipy import sparse
 
 from core import words
 from core.drawing import palette
-from core.drawing.charts import add_limit, add_moment, chart, plain, plain_all
+from core.drawing.charts import add_limit, add_moment, budget_curve, chart, plain, plain_all
 from core.studies.runs import HOUR_S
 from core.studies.sensors.case import MEASURES, Case
 from core.studies.sensors.comparison import MODELS, Comparison
@@ -126,29 +126,13 @@ def cost_benefit(result: "SensorResult", units: Units) -> go.Figure:
     """The first trace has one point for each budget from 0, so that a picked point's number is its budget."""
     curve, measure = result.tables["curve"], MEASURES[result.settings.objective]
     value, bound = (units.shown(curve[name].to_numpy(), measure.unit) for name in ("objective", "bound"))
-    picked = len(curve) - 1 if result.settings.pick is None else result.settings.pick
-    figure = chart("New sensors allowed", units.axis(measure.noun.capitalize(), measure.unit))
-    figure.add_scatter(
-        x=curve.budget.tolist(),
-        y=value.tolist(),
-        mode="lines+markers",
-        name="Best layout",
-        marker={"size": [18 if at == picked else 10 for at in curve.budget], "opacity": 1},
-        marker_color=[palette.ORANGE if at == picked else palette.BLUE for at in curve.budget],
-        line_color=palette.BLUE,
-        unselected_marker_opacity=1,
-        text=[
-            f"{'proven best' if proven else 'best found'}, cost {words.number(cost)}"
-            for proven, cost in zip(curve.proven, curve.cost, strict=True)
-        ],
-        hovertemplate="%{x} sensors: %{y:,.4~r}<br>%{text}<extra></extra>",
+    notes = [
+        f"{'proven best' if proven else 'best found'}, cost {words.number(cost)}"
+        for proven, cost in zip(curve.proven, curve.cost, strict=True)
+    ]
+    return budget_curve(
+        "sensors", units.axis(measure.noun.capitalize(), measure.unit), value, bound, notes, result.settings.pick
     )
-    if not curve.proven.all():
-        line = {"dash": "dot", "color": palette.GREY}
-        figure.add_scatter(
-            x=curve.budget, y=bound, mode="lines", name="No layout gets below", line=line, hoverinfo="skip"
-        )
-    return figure.update_xaxes(dtick=max(1, len(curve) // 12))
 
 
 def trade_off_curves(table: pd.DataFrame, settings: Settings, units: Units) -> dict[str, go.Figure]:

@@ -2,14 +2,13 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from core import words
 from core.studies.mixing_settings import NODE, MixingSettings
-from core.studies.settings import Control, Listed, NodeList, TimeLimit, Unbalanced
+from core.studies.settings import Control, Listed, NodeList, PositiveValues, TimeLimit, Unbalanced
 from core.tables import Column
 
-NodeValues = tuple[tuple[str, float], ...]
 Levels = Annotated[tuple[Annotated[float, Field(ge=0)], ...], Listed, Field(min_length=1, max_length=24)]
 
 _CONCENTRATIONS = (0, 0.001, 0.01, 0.05, 0.1, 0.2, 0.5, 1, 1.5, 2, 3, 4, 5, 10, 20, 50, 100)
@@ -57,8 +56,12 @@ class Settings(MixingSettings):
     sources: Annotated[NodeList, Control(blank="all junctions")] = Field(
         (), title="Intrusion points", description="The nodes where a contaminant could enter."
     )
-    weights: Annotated[NodeValues, Control(columns=(NODE, Column(("weight", "probability", "likelihood"))))] = Field(
-        (), title="Source weights", description="How likely each intrusion point is, as node:weight. Others weigh 1."
+    weights: Annotated[PositiveValues, Control(columns=(NODE, Column(("weight", "probability", "likelihood"))))] = (
+        Field(
+            (),
+            title="Source weights",
+            description="How likely each intrusion point is, as node:weight. Others weigh 1.",
+        )
     )
     detection_mg_l: Annotated[float | None, Control("mg/L", _CONCENTRATIONS, blank="the MHL")] = Field(
         None, ge=0, le=1e6, title="Detection limit", description="A sensor raises the alarm above this concentration."
@@ -110,7 +113,7 @@ class Settings(MixingSettings):
     forbidden: Annotated[NodeList, Control(blank="none")] = Field(
         (), title="Forbidden sites", description="No new sensor goes here."
     )
-    costs: Annotated[NodeValues, Control(columns=(NODE, Column(("cost", "price"))))] = Field(
+    costs: Annotated[PositiveValues, Control(columns=(NODE, Column(("cost", "price"))))] = Field(
         (), title="Site costs", description="What a sensor costs at each site, as node:cost."
     )
     sensor_cost: Annotated[float, Control("in your currency")] = Field(
@@ -154,16 +157,6 @@ class Settings(MixingSettings):
         title="LOEs to try",
         description="For the trade-off curves and the grid.",
     )
-
-    @field_validator("weights", "costs")
-    @classmethod
-    def _check_node_values(cls, rows: NodeValues) -> NodeValues:
-        if wrong := [node for node, value in rows if not 0 < value <= 1e12]:
-            raise ValueError(f"the value at {words.listing(wrong)} should be above zero, and at most 1e12")
-        latest = dict(rows)
-        if twice := [node for node, value in rows if value != latest[node]]:
-            raise ValueError(f"there are two different values for {words.listing(twice)}")
-        return tuple(latest.items())
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

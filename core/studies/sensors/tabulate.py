@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from core.detection.impacts import tail_mean
 from core.studies.runs import HOUR_S
 from core.studies.sensors.case import MEASURES, NEVER, Case
 from core.studies.sensors.design import Design
-from core.studies.sensors.impacts import tail_mean
 from core.transport.mixing import COMPLETE, assumed_s, sites_of
 
 IN_TIME = "detected in time"

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from core.detection.impacts import Impacts
 from core.kernels import kernel
 from core.milp import Deadline
-from core.studies.sensors.impacts import Impacts
 
 TOLERANCE = 1e-6  # relative: a smaller gain is no gain, and a smaller gap is a proof
 MOST_ROUNDS = 1_500

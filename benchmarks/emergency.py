@@ -1,0 +1,31 @@
+"""The emergency booster study: `python -m benchmarks.emergency`."""
+
+import json
+
+from benchmarks.measure import command, seconds
+from core import cache
+from core.network.samples import open_sample
+from core.studies.emergency import Settings, run
+
+
+def report(network: str, *settings: str) -> None:
+    done = command("emergency", network, *settings, "--json")
+    summary = json.loads(done.output)["summary"]
+    gap = 1 - summary["bound"] / summary["objective"]
+    print(f"{network} {' '.join(settings)}: {done.seconds:.1f} s in {done.peak_gb:.2f} GB, gap {gap:.2%}")
+
+
+def main() -> None:
+    run(open_sample("Net3"), Settings(ratio=100, threshold_mg=0.1))
+    cache.results.clear()
+    print(f"Net3, first answer: {seconds(lambda: run(open_sample('Net3'), Settings(time_limit_s=1))):.1f} s")
+    report("Net3", "boosters=10")
+    for ratio in (0, 1, 10, 100):
+        for threshold_mg in (0.0001, 0.1):
+            report("Net3", f"ratio={ratio}", f"threshold_mg={threshold_mg}", "time_limit_s=55")
+    report("ky4", "time_limit_s=60")
+    report("ky4", "impact=mass", "ratio=10", "time_limit_s=60")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,67 @@
+"""From a case to its curve: the possible sites, and the search over them."""
+
+import numpy as np
+
+from core import cache
+from core.errors import InputError
+from core.milp import Deadline
+from core.progress import Progress, part
+from core.studies.emergency.case import Case
+from core.studies.emergency.scoring import with_each_site
+from core.studies.emergency.search import Curve, search
+from core.studies.emergency.stakes import stakes_of
+from core.studies.searches import Stored, searched
+
+MOST_SITES = 2_000
+POOL, SAMPLE_SCENARIOS, PICKS_AT_ONCE = 384, 48, 20
+
+
+def design(case: Case, progress: Progress, stored: Stored = None) -> Curve:
+    """The time limit starts once the responses are known."""
+    settings = case.settings
+
+    def find(_: Deadline) -> Curve:
+        key = ("stakes", case.network.digest, settings.changed(boosters=0, pick=None).search_key)
+        stakes = cache.results.remember(
+            key, lambda: stakes_of(case, _sites(case, part(progress, 0, 0.2)), part(progress, 0.2, 0.5))
+        )
+        names = case.network.nodes.names(stakes.sites)
+        return search(stakes, names, settings.boosters, Deadline(settings.time_limit_s), part(progress, 0.5, 1))
+
+    return searched(case.network, settings, Curve, find, stored)
+
+
+def _sites(case: Case, progress: Progress) -> np.ndarray:
+    settings, find = case.settings, case.network.nodes.find
+    sites = find(settings.candidates, "") if settings.candidates else np.flatnonzero(case.mean_demand_m3s)
+    sites = np.setdiff1d(sites, find((*settings.existing, *settings.forbidden), ""))
+    if settings.candidates and len(sites) > MOST_SITES:
+        raise InputError(f"candidates: give at most {MOST_SITES:,} sites, or none to have them screened.")
+    return sites if settings.candidates or len(sites) <= settings.screened else _screen(case, sites, progress)
+
+
+def _screen(case: Case, sites: np.ndarray, progress: Progress) -> np.ndarray:
+    """Greedy layouts on a sample of the scenarios, each from the sites that the earlier ones left."""
+    operator, wanted = case.operator, case.settings.screened
+    sites = sites[np.argsort(operator.place[sites])]
+    pool = sites[_spread(np.sqrt(operator.outflow_m3s[:, sites].mean(axis=0)), max(POOL, wanted))]
+    pool = np.union1d(pool, np.intersect1d(sites, case.sensors))
+    answered = np.flatnonzero(np.isfinite(case.start_s))
+    answered = answered[np.argsort(operator.place[case.points[answered]])]
+    reach = case.chance[answered] * np.sqrt(operator.outflow_m3s[:, case.points[answered]].mean(axis=0))
+    stakes = stakes_of(case, pool, progress, answered[_spread(reach, SAMPLE_SCENARIOS)])
+    kept: list[int] = []
+    while len(kept) < min(wanted, len(pool)):
+        progress(1, "Screening the sites")
+        saved = with_each_site(stakes, kept[len(kept) // PICKS_AT_ONCE * PICKS_AT_ONCE :])
+        saved[kept] = -1
+        kept.append(int(saved.argmax()))
+    return np.sort(pool[kept])
+
+
+def _spread(appeal: np.ndarray, count: int) -> np.ndarray:
+    """Up to `count` positions, evenly spaced by appeal."""
+    if len(appeal) <= count:
+        return np.arange(len(appeal))
+    running = np.cumsum(appeal + 1e-12)
+    return np.unique(np.searchsorted(running, (np.arange(count) + 0.5) / count * running[-1]))

@@ -1,0 +1,104 @@
+"""The Emergency page: which boosters protect most people after an alarm."""
+
+import numpy as np
+import streamlit as st
+
+from core.drawing.scene import Scene
+from core.studies import emergency as study
+from core.studies.emergency import figures
+from core.studies.emergency.comparison import compare, delays
+from core.studies.emergency.outcome import plume
+from core.tables import join_list
+from pages.parts import answer, deck, sites, visit, widgets, work
+from pages.parts.form import Form
+from pages.parts.text import plain
+
+form = Form(study.Settings)
+network, nodes, units = form.network, form.network.nodes, form.units
+
+with st.sidebar:
+    form.show("boosters", "ratio", "threshold_mg", "delay_h", "impact")
+    with st.expander("Sensors"):
+        form.show("sensors", "sensor_count", "detection_mg_l")
+        placed = visit.current().sensor_layouts.get(network.digest, ())
+        hint = "The layout last shown on the Sensors page."
+        st.button(
+            "Take over from Sensors", help=hint, disabled=not placed, on_click=form.set, kwargs={"sensors": placed}
+        )
+    form.fold(
+        "Boosters and sites", "booster_mg_l", "booster_h", "candidates", "screened", "existing", "forbidden", "layout"
+    )
+    form.fold("Intrusions", "mass_rate_mg_min", "injection_h", "sources", "weights")
+    form.fold("People", "population", "per_person_l_day", "drunk_l_day", "drinking")
+    form.fold("Mixing at junctions", "mixing", "mixing_s", "junction_types", "mixing_table")
+    form.fold(
+        "Run", "duration_h", "step_s", "accounting", "unbalanced", "time_limit_s", "ratios", "thresholds_mg", "delays_h"
+    )
+    form.footer()
+
+form.hold_within("pick", "boosters")
+settings = form.settings().changed(compare=False)  # the tabs compare when they are opened
+
+with answer.solved(form, study.run, settings) as result:
+    layout, candidates = tuple(result.summary.nodes), tuple(result.curve.candidates)
+    deck.show(result.scene(units), on_node=lambda name: form.set(node=name), ringed=form.looked_at("node", nodes))
+    form.texts["sensors"] = join_list(result.summary.sensors)  # so that a click adds to those placed
+    sites.buttons(form, sensors="Sensor", existing="Existing booster", forbidden="Forbidden", layout="Your layout")
+    widgets.chart(
+        figures.curve(result),
+        "What each booster buys. Click a point to see its layout",
+        lambda point: form.set(pick=round(point["x"])),
+    )
+    form.slider("pick", range(settings.boosters))
+
+    labels = ["Intrusions", "The two methods", "Cases and regret", "Delay", "Tables"]
+    intrusions, methods, cases, delay, details = widgets.tabs(labels)
+    if intrusions.open:
+        with intrusions:
+            widgets.chart(figures.scenarios(result))
+            sources, helped = nodes.names(result.case.points), result.before.by_scenario - result.after.by_scenario
+            source = form.texts["from"] if form.texts.get("from") in sources else sources[int(helped.argmax())]
+            alone, boosted = plume(result.case, sources.index(source), layout)
+            with st.container(horizontal=True):
+                st.selectbox(
+                    "Intrusion at",
+                    sources,
+                    **widgets.tied("intrusion", source, lambda name: form.set(**{"from": name})),
+                )
+                node = form.element(
+                    "Seen at", "node", nodes, int(np.argmax((alone - boosted).sum(axis=0) * result.case.people))
+                )
+            widgets.chart(figures.series(result, sources.index(source), alone[:, node], boosted[:, node]))
+    if methods.open:
+        with methods, answer.contained():
+            pair = settings.changed(ratios=(0, settings.ratio or 1), thresholds_mg=settings.threshold_mg)
+            both = work.call(compare, network, pair, candidates)
+            for at, (column, name) in enumerate(
+                zip(st.columns(2), ("Neutralization", "Limiting Reagent"), strict=True)
+            ):
+                with column:
+                    st.markdown(f"**{name}** ({both.labels[at]}): {result.amount(both.harm[at, at])}")
+                    deck.show(Scene(network, result.marks(both.layouts[at])), name, columns=2)
+                    st.caption(f"Scored by the other method: {result.amount(both.harm[at, 1 - at])}.")
+    if cases.open:
+        with cases, answer.contained():
+            comparison = work.call(compare, network, settings, candidates)
+            st.success(plain(comparison.sentence()))
+            st.button(
+                "Score it as your layout",
+                on_click=form.set,
+                kwargs={"layout": tuple(comparison.layouts[comparison.robust])},
+            )
+            for title, figure in figures.cases(comparison, result).items():
+                widgets.chart(figure, title)
+            widgets.chart(figures.regret(comparison), "Regret: the extra harm from designing for the wrong case")
+            with st.container(horizontal=True):
+                for name, table in comparison.tables().items():
+                    answer.download_table(name, table, units)
+    if delay.open:
+        with delay, answer.contained():
+            widgets.chart(figures.delays(work.call(delays, network, settings, layout), result))
+    if details.open:
+        with details:
+            answer.details(result, units)
+    answer.assumptions(result)
