@@ -18,6 +18,7 @@ from core.studies import STUDIES, study_named
 if TYPE_CHECKING:
     from core.studies.result import Result
     from core.studies.settings import StudySettings
+    from core.studies.sizing.camp import CampSettings
 
 BAD_INPUT = 2
 FAILED = 1
@@ -37,6 +38,8 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--json", action="store_true", help="print the whole result as JSON")
     run.add_argument("--out", type=Path, metavar="DIR", help="write the tables as CSV, and the report")
     commands.add_parser("settings", help="list a study's settings").add_argument("study", help=words.listing(STUDIES))
+    camp = commands.add_parser("camp", help="print the .inp file of a tented camp")
+    camp.add_argument("settings", nargs="*", metavar="key=value", help="see: standpipe settings camp")
     return parser
 
 
@@ -51,8 +54,10 @@ def main(arguments: Sequence[str]) -> int:
     try:
         if given.command == "run":
             _show(_run(given.study, given.network, given.settings + later_settings), given.json, given.out)
+        elif given.command == "camp":
+            print(_camp_settings().from_text(dict(map(_key_and_value, given.settings))).inp())
         elif given.command == "settings":
-            _list_settings(study_named(given.study).Settings)
+            _list_settings(_camp_settings() if given.study == "camp" else study_named(given.study).Settings)
         else:
             _open_dashboard(given.port, given.no_browser)
     except StandpipeError as error:
@@ -68,6 +73,19 @@ def main(arguments: Sequence[str]) -> int:
         print(f"Standpipe failed unexpectedly ({error!r}). Set STANDPIPE_DEBUG=1 for details.", file=sys.stderr)
         return FAILED
     return 0
+
+
+def _key_and_value(pair: str) -> tuple[str, str]:
+    key, equals, text = pair.partition("=")
+    if not equals:
+        raise InputError(f"'{pair}' is not a setting. Write key=value, with no spaces.")
+    return key, text
+
+
+def _camp_settings() -> type["CampSettings"]:
+    from core.studies.sizing.camp import CampSettings
+
+    return CampSettings
 
 
 def _read(path: Path) -> bytes:
@@ -93,10 +111,7 @@ def _run(study_name: str, network_name: str, pairs: Sequence[str]) -> "Result":
             f"There is no file or sample '{network_name}'. The samples are {words.listing(samples.SAMPLES, 99)}."
         )
     texts = dict(samples.presets(sample or "", study_name))
-    for pair in pairs:
-        key, equals, text = pair.partition("=")
-        if not equals:
-            raise InputError(f"'{pair}' is not a setting. Write key=value, with no spaces.")
+    for key, text in map(_key_and_value, pairs):
         is_table = key in study.Settings.model_fields and study.Settings.control(key).columns
         if is_table and (text.lower().endswith(_TABLE_SUFFIXES) or os.path.isfile(text)):
             text = table_text(_read(Path(text)))  # only here can a setting name a file; a link never does
@@ -139,7 +154,7 @@ def _list_settings(settings: type["StudySettings"]) -> None:
             control.blank and f"empty: {control.blank}",
         ]
         print(f"{key}={default}  " + "".join(f"[{fact}]" for fact in facts if fact))
-        print(f"    {field.title}. {field.description}")
+        print(f"    {field.title}. {field.description or ''}")
 
 
 def _open_dashboard(port: int | None, no_browser: bool) -> None:

@@ -42,7 +42,8 @@ def run_isolated(
             report = (folder / "progress").read_bytes() if (folder / "progress").exists() else b""
             if report != last_report:
                 last_sign, last_report = time.monotonic(), report
-            progress(float(report.split()[-1]) if report.endswith(b"\n") else 0.0, message)
+            fraction, _, news = [b"0", *report.split(b"\n")][-2].decode().partition(" ")
+            progress(float(fraction), news or message)
             return time.monotonic() - started < time_limit_s and time.monotonic() - last_sign < silence_limit_s
 
         paths = [str(ROOT), *(os.path.abspath(path) for path in sys.path)]
@@ -97,10 +98,10 @@ class Heartbeat:
     def __init__(self) -> None:
         self._due = time.monotonic() + POLL_S
 
-    def __call__(self, fraction: float) -> None:
+    def __call__(self, fraction: float, news: str = "") -> None:
         if time.monotonic() >= self._due:
-            with open("progress", "a") as file:
-                print(fraction, file=file)
+            with open("progress", "a", encoding="utf-8", newline="\n") as file:
+                print(fraction, news, file=file)
             self._due = time.monotonic() + POLL_S
 
 

@@ -32,6 +32,10 @@ class Lp:
         entries = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data.astype(float)
         self._highs.addRows(count, _full(lower, count), _full(upper, count), matrix.nnz, *entries)
 
+    def start_from(self, other: "Lp") -> None:
+        """Use the last basis of an LP of the same shape."""
+        self._highs.setBasis(other._highs.getBasis())
+
     def bound_row(self, row: int, lower: float, upper: float) -> None:
         self._highs.changeRowBounds(row, lower, upper)
 

@@ -37,6 +37,7 @@ class Shading:
     values: np.ndarray
     breaks: tuple[float, ...]  # between the classes
     colours: tuple[str, ...]
+    is_stepped: bool = False  # many values lie exactly on a break
 
     @property
     def classes(self) -> np.ndarray:
@@ -46,7 +47,11 @@ class Shading:
     @property
     def legend(self) -> list[tuple[str, str]]:
         edges = [words.number(edge, 6) for edge in self.breaks]
-        labels = [f"under {edges[0]}", *(f"{low} to {high}" for low, high in pairwise(edges)), f"{edges[-1]} and over"]
+        labels = [
+            f"under {edges[0]}",
+            *(f"{low} to under {high}" if self.is_stepped else f"{low} to {high}" for low, high in pairwise(edges)),
+            f"{edges[-1]} and over",
+        ]
         return list(zip(labels, self.colours, strict=True))
 
 

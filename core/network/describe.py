@@ -10,7 +10,7 @@ from core.network.inp import EngineInput
 from core.network.model import Chemistry, LinkKind, Links, Model, NodeKind, Nodes, Tanks
 from core.network.toolkit import M_PER_FT, Count, LinkValue, NodeValue, Option, Project, Time
 
-FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD", "LPS", "LPM", "MLD", "CMH", "CMD")
+FLOW_UNITS = tuple(toolkit.PER_CFS)
 HEADLOSS_FORMULAS = ("Hazen-Williams", "Darcy-Weisbach", "Chezy-Manning")
 QUALITY_KINDS = ("none", "chemical", "age", "trace")
 # EPANET gives viscosity and diffusivity relative to these: water and chlorine at 20 °C.
@@ -71,6 +71,8 @@ def _links(project: Project, given: EngineInput, length_m: float) -> Links:
         end=ends[1].copy(),
         length_m=project.link_values(LinkValue.LENGTH, every) * length_m * is_pipe,
         diameter_m=project.link_values(LinkValue.DIAMETER, every) * (0.001 if length_m == 1 else M_PER_FT / 12),
+        roughness=project.link_values(LinkValue.ROUGHNESS, every) * is_pipe,
+        minor_loss=project.link_values(LinkValue.MINOR_LOSS, every),
         bulk_per_day=project.link_values(LinkValue.BULK_RATE, every) * is_pipe,
         wall_per_day=project.link_values(LinkValue.WALL_RATE, every) * wall_unit * is_pipe,
     )

@@ -11,6 +11,7 @@ from core import words
 from core.cache import FrozenArrays
 from core.errors import InputError
 from core.network.inp import EngineInput
+from core.network.toolkit import M3_PER_FT3, M_PER_FT, PER_CFS
 
 
 class NodeKind(IntEnum):
@@ -93,6 +94,8 @@ class Links(_Named):
     end: np.ndarray
     length_m: np.ndarray  # zero for pumps and valves
     diameter_m: np.ndarray  # zero for pumps
+    roughness: np.ndarray  # as in the file
+    minor_loss: np.ndarray
     bulk_per_day: np.ndarray  # as in the file: negative for decay, and in the units of its reaction order
     wall_per_day: np.ndarray  # m/day when first order, mass/m²/day when zero order
 
@@ -156,6 +159,19 @@ class Model:
     @property
     def is_metric(self) -> bool:
         return self.flow_unit in ("LPS", "LPM", "MLD", "CMH", "CMD")
+
+    @property
+    def file_length_m(self) -> float:
+        """The size of the file's unit of length and head."""
+        return 1.0 if self.is_metric else M_PER_FT
+
+    @property
+    def file_diameter_m(self) -> float:
+        return 0.001 if self.is_metric else M_PER_FT / 12
+
+    @property
+    def file_flow_m3s(self) -> float:
+        return M3_PER_FT3 / PER_CFS[self.flow_unit]
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from core.jobs import ROOT
+from core.network.camp import Layout, camp_inp
 from core.network.model import Network
 from core.network.reader import open_network
 from core.network.toolkit import wntr_folder
@@ -49,6 +50,11 @@ _NET3_PAPER = {
     "grid_mhl_mg_l": "1,2,5,10,20,50,100",
 }
 
+_TWO_LOOP_COSTS = zip(
+    (1, 2, 3, *range(4, 25, 2)), (2, 5, 8, 11, 16, 23, 32, 50, 60, 90, 130, 170, 300, 550), strict=True
+)
+_TWO_LOOP_CATALOGUE = ",".join(f"{25.4 * inches:g}:{cost}" for inches, cost in _TWO_LOOP_COSTS)
+
 SAMPLES = {
     "Net3": Sample("Net3", "EPANET's example of a town with two sources: 92 junctions.", _installed("Net3")),
     "Net1": Sample("Net1", "EPANET's smallest example: 9 junctions, a pump and a tank.", _installed("Net1")),
@@ -71,6 +77,17 @@ SAMPLES = {
         "Town (synthetic)",
         "A generated town of 1,126 junctions with one source, and outlying quarters where the water is old.",
         _own("town.inp"),
+    ),
+    "camp": Sample(
+        "Tented camp (synthetic)",
+        "A generated camp with the totals of Alhamad and Günal (2022): 170 tents and 1,020 people on 19,500 m².",
+        lambda: camp_inp(Layout()).encode(),
+    ),
+    "two-loop": Sample(
+        "Two-loop",
+        "The sizing benchmark of Alperovits and Shamir (1977): 8 pipes.",
+        _own("two-loop.inp"),
+        {"sizing": {"min_pressure_m": "30", "catalogue": _TWO_LOOP_CATALOGUE}},
     ),
 }
 DEFAULT_SAMPLE = "Net3"

@@ -2,6 +2,7 @@
 
 import ctypes
 import importlib.util
+import itertools
 import platform
 import sys
 from collections.abc import Iterator
@@ -18,6 +19,8 @@ FIRST_ERROR_CODE = 100  # lower codes are warnings
 M_PER_FT = 0.3048
 M3_PER_FT3 = 0.028317  # EPANET's own rounding, so that a flow comes back as it was typed
 FIRST_METRIC_FLOW_UNIT = 5
+PER_CFS = {"CFS": 1.0, "GPM": 448.831, "MGD": 0.64632, "IMGD": 0.5382, "AFD": 1.9837}
+PER_CFS |= {"LPS": 28.317, "LPM": 1699.0, "MLD": 2.4466, "CMH": 101.94, "CMD": 2446.6}
 
 
 class Count(IntEnum):
@@ -31,8 +34,10 @@ class NodeValue(IntEnum):
     ELEVATION = 0
     EMITTER = 3
     INITIAL_QUALITY = 4
+    TANK_LEVEL = 8
     DEMAND = 9
     HEAD = 10
+    PRESSURE = 11
     QUALITY = 12
     SOURCE_MASS = 13
     INITIAL_VOLUME = 14
@@ -46,8 +51,16 @@ class NodeValue(IntEnum):
 class LinkValue(IntEnum):
     DIAMETER = 0
     LENGTH = 1
+    ROUGHNESS = 2
+    MINOR_LOSS = 3
+    INITIAL_STATUS = 4
+    INITIAL_SETTING = 5
     BULK_RATE = 6
     WALL_RATE = 7
+    FLOW = 8
+    STATUS = 11
+    SETTING = 12
+    STATE = 16  # 2 or less is closed, 3 is open, and 4 is a valve at work
 
 
 class Time(IntEnum):
@@ -61,6 +74,8 @@ class Time(IntEnum):
 
 class Option(IntEnum):
     TRIALS = 0
+    ACCURACY = 1
+    DEMAND_MULTIPLIER = 4
     HEADLOSS_FORMULA = 7
     VISCOSITY = 13
     UNBALANCED = 14
@@ -121,6 +136,14 @@ class Project:
         self.call(function, *arguments, ctypes.byref(value))
         return value.value
 
+    def set(self, function: str, *arguments: int, value: float) -> None:
+        self.call(function, *map(int, arguments), ctypes.c_double(value))
+
+    def addresses(self, *functions: str) -> list[int]:
+        """Of the project and then of each EN_<function>, for a kernel to call."""
+        pointers = (ctypes.cast(getattr(self._library, "EN_" + name), ctypes.c_void_p) for name in functions)
+        return [pointer.value or 0 for pointer in (self._handle, *pointers)]
+
     def count(self, what: Count) -> int:
         return self.get(ctypes.c_int, "getcount", what)
 
@@ -147,16 +170,20 @@ class Project:
         return np.array([np.nan if function(handle, index, code, pointer) else value.value for index in indices])
 
 
+_numbers = itertools.count()
+
+
 @contextmanager
 def opened(text: str) -> Iterator[Project]:
     """Open `text` as a model. EPANET's files go to the working folder."""
-    Path("model.inp").write_text(text, encoding="ascii")
+    name = f"model-{next(_numbers)}"
+    Path(f"{name}.inp").write_text(text, encoding="ascii")
     project = Project()
-    status = project.attempt("open", b"model.inp", b"model.rpt", b"")
+    status = project.attempt("open", f"{name}.inp".encode(), f"{name}.rpt".encode(), b"")
     try:
         if status < FIRST_ERROR_CODE:
             yield project
     finally:
         project.attempt("close")
     if status >= FIRST_ERROR_CODE:
-        raise Refused(Path("model.rpt").read_text(encoding="ascii", errors="replace"))
+        raise Refused(Path(f"{name}.rpt").read_text(encoding="ascii", errors="replace"))

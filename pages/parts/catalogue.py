@@ -7,6 +7,7 @@ class About(NamedTuple):
     title: str
     question: str
     answer: str
+    sample: str = "Net3"  # that the page opens on, until the user chooses a network
 
 
 PAGES = {
@@ -29,5 +30,11 @@ PAGES = {
         "Emergency",
         "After an alarm, which boosters protect most people?",
         "Sites for chlorine boosters that start when a sensor detects contamination, whatever the contaminant is.",
+    ),
+    "sizing": About(
+        "Sizing",
+        "What are the cheapest pipes that will do?",
+        "A size for every pipe that keeps the pressure up at least cost, for a town or for a tented camp.",
+        "camp",
     ),
 }

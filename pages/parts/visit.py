@@ -12,6 +12,7 @@ from core.cache import Cache
 from core.errors import InputError
 from core.network import samples
 from core.units import METRIC, US, Units
+from pages.parts.catalogue import PAGES
 from pages.parts.server import COOKIE
 
 PRIVATE = "~private-"  # starts the name of something that is too big for the address, and stays on the server
@@ -34,6 +35,7 @@ class Visit:
     pages: dict[tuple[str, str], dict[str, str]] = field(default_factory=dict)  # by network and page
     sensor_layouts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # last shown, by network digest
     page: str = ""
+    has_chosen: bool = False  # a network; until then each page opens on the sample that fits it
     _written: dict[str, str] = field(default_factory=dict)
     _is_edited: bool = False
 
@@ -49,7 +51,7 @@ class Visit:
     def choose(self, **texts: str) -> None:
         for key, text in texts.items():
             (self.shell if key in SHELL_DEFAULTS else self.chosen)[key] = text
-        self._is_edited = True
+        self._is_edited, self.has_chosen = True, self.has_chosen or "network" in texts
 
     def add_upload(self, upload: Upload) -> str:
         """Returns the name that it goes by in the address."""
@@ -72,6 +74,10 @@ class Visit:
         given = st.query_params.to_dict()
         is_new = page != self.page or (given != self._written and not self._is_edited)
         self.page, self._is_edited = page, False
+        self.has_chosen |= is_new and "network" in given and given["network"] != self._written.get("network")
+        if not self.has_chosen:
+            self.shell["network"] = PAGES[page].sample if page in PAGES else samples.DEFAULT_SAMPLE
+            given.pop("network", None)
         if given and is_new:
             self.shell |= {key: given.pop(key) for key in SHELL_DEFAULTS if key in given}
             self.shell["network"] = samples.sample_named(self.shell["network"]) or self.shell["network"]

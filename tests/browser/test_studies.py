@@ -47,3 +47,24 @@ def test_the_emergency_page_takes_over_the_sensors(planner):
     planner.click("Take over from Sensors")
     assert planner.address["sensors"] == "13,23,31,32"
     planner.every_tab()
+
+
+def test_the_sizing_page_with_a_new_camp_and_a_catalogue(planner):
+    planner.open("sizing?time_limit_s=1")
+    expect(planner.main).to_contain_text("for 1,020 people")
+    planner.click("Lay out a tented camp")
+    for label in ("Rows of tents", "Tents in a row"):
+        planner.page.get_by_role("spinbutton", name=label).fill("2")
+        planner.page.keyboard.press("Enter")
+        planner.settle()
+    planner.click("Open this camp")
+    expect(planner.main).to_contain_text("for 24 people")
+    planner.click("Catalogue")
+    file = {"name": "prices.csv", "mimeType": "text/csv", "buffer": "Size (in);Price\n1;10,5 €\n".encode("cp1252")}
+    planner.page.get_by_role("dialog").locator("input[type=file]").set_input_files(file)
+    expect(planner.page.get_by_role("dialog")).to_contain_text("prices.csv")
+    planner.settle()
+    planner.click("Apply")
+    assert planner.address["catalogue"].startswith("25.4:10.5")
+    planner.click("Pipe failures", "tab")
+    expect(planner.main).to_contain_text("The worst is Feed")

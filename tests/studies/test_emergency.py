@@ -151,6 +151,25 @@ def test_the_curve_matches_brute_force(seed, ratio, impact):
     assert result.tables["curve"].objective.is_monotonic_decreasing
 
 
+@pytest.mark.parametrize(("ratio", "impact"), [(0, "population"), (15, "population"), (30, "mass")])
+def test_a_case_too_large_to_hold_exactly_keeps_true_values_and_bounds(ratio, impact, monkeypatch):
+    settings = Settings(
+        **GRID, ratio=ratio, impact=impact, threshold_mg=0.01, boosters=3, existing="n2_2", time_limit_s=60
+    )
+    exact = run(opened(street_grid(5)), settings).summary
+    monkeypatch.setattr("core.studies.emergency.stakes.MOST_EXACT_ENTRIES", -1)
+    monkeypatch.setattr("core.studies.emergency.master.MOST_PAIRS", 0)
+    coarse = run(opened(street_grid(5)), settings.changed(sensor_count=1))
+    assert coarse.summary.objective == pytest.approx(coarse.after.total)
+    assert coarse.summary.baseline == pytest.approx(exact.baseline)
+    assert (
+        0.7 * exact.objective
+        < coarse.summary.bound
+        <= exact.objective * (1 + 1e-6)
+        <= coarse.summary.objective * (1 + 2e-6)
+    )
+
+
 def test_a_higher_ratio_or_a_longer_delay_never_does_better():
     def harm(**changes):
         return run(

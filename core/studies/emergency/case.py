@@ -19,6 +19,8 @@ from core.transport.decay import DAY_S, LITRES_PER_M3
 from core.transport.operator import Operator, build_operator
 from core.transport.sweep import Sources, concentrations
 
+MG_PER_G = 1_000
+
 
 @dataclass(frozen=True, eq=False)
 class Case:
@@ -77,6 +79,25 @@ class Case:
     @property
     def counted_until_s(self) -> np.ndarray:
         return self.start_s + (self.settings.booster_h * HOUR_S if self.settings.accounting == "wst" else np.inf)
+
+    def worth(self, scenario: int) -> np.ndarray:
+        """At each tap: the expected people, or the expected grams for each mg taken in."""
+        is_mass = self.settings.impact == "mass"
+        return self.chance[scenario] * (np.full(len(self.taps), 1 / MG_PER_G) if is_mass else self.people[self.taps])
+
+    def harm(self, scenario: int, taken_mg: np.ndarray) -> np.ndarray:
+        """Its part of the expected harm, at each tap."""
+        return self.worth(scenario) * (
+            taken_mg if self.settings.impact == "mass" else taken_mg > self.settings.threshold_mg
+        )
+
+    def charged(self, scenario: int, harm: np.ndarray) -> np.ndarray:
+        """WST charges an intrusion that is not answered its whole mass."""
+        settings = self.settings
+        if (settings.impact, settings.accounting) != ("mass", "wst") or np.isfinite(self.start_s[scenario]):
+            return harm
+        minutes = min((settings.injection_h or np.inf) * 60, self.hydraulics.end_s / 60)
+        return self.chance[scenario] * settings.mass_rate_mg_min * minutes / MG_PER_G
 
     def intrusions(self, scenarios: np.ndarray) -> Sources:
         return _intrusions(self.settings, self.points[scenarios])

@@ -1,14 +1,14 @@
 """Linear rows that every layout obeys: saved[unit] ≤ constant + row · y.
 
-For people, a unit is a pair, saved is 0 or 1, and the constant is 0. For mass, a unit is a scenario, and saved is its
-share of what could be removed.
+For people, a unit is a pair, saved is 0 or 1, and the constant is 0. For mass, or for very many pairs, a unit is a
+pool of scenarios, and saved is its share of what could be taken away.
 """
 
 import numpy as np
 
 from core.kernels import helper, kernel
+from core.studies.emergency.pairs import Pairs
 from core.studies.emergency.scoring import removed_share
-from core.studies.emergency.stakes import Pairs
 
 VIOLATION = 1e-4
 
@@ -102,3 +102,20 @@ def people_cuts(
                 lacking_mg = _gains(shares, intake_mg, left, gain_mg) - slack
                 least = _keep_if_tighter(gain_mg, lacking_mg, y, least, row)
         values[0, pair], values[1, pair] = least, _keep_if_tighter(gain_mg, lacking_mg, y, np.inf, rows[1, pair])
+
+
+@kernel
+def pooled_people_cuts(pairs: Pairs, unit: np.ndarray, y: np.ndarray, constant: np.ndarray, rows: np.ndarray) -> None:
+    """The same for people, when there are too many pairs for a row each. A pair counts by its hardest cell at y."""
+    for pair in range(len(unit)):
+        hardest, least, needed = -1, 1 - 1e-9, 1.0
+        for cell in range(pairs.cell_start[pair], pairs.cell_start[pair + 1]):
+            need = 1 - pairs.slack[pair] / pairs.intake_mg[cell]
+            share = removed_share(pairs, y, cell)
+            if share < least * need:
+                hardest, least, needed = cell, share / need, need
+        if hardest < 0:
+            constant[unit[pair]] += pairs.worth[pair]
+        else:
+            for entry in range(pairs.entry_start[hardest], pairs.entry_start[hardest + 1]):
+                rows[unit[pair], pairs.site[entry]] += pairs.worth[pair] * min(pairs.share[entry] / needed, 1.0)

@@ -7,11 +7,13 @@ from core.errors import InputError
 from core.milp import Deadline
 from core.progress import Progress, part
 from core.studies.emergency.case import Case
+from core.studies.emergency.outcome import outcomes
 from core.studies.emergency.scoring import with_each_site
-from core.studies.emergency.search import Curve, search
+from core.studies.emergency.search import Curve, Layout, search
 from core.studies.emergency.stakes import stakes_of
 from core.studies.searches import Stored, searched
 
+MOST_RESCORED = 20
 MOST_SITES = 2_000
 POOL, SAMPLE_SCENARIOS, PICKS_AT_ONCE = 384, 48, 20
 
@@ -26,9 +28,22 @@ def design(case: Case, progress: Progress, stored: Stored = None) -> Curve:
             key, lambda: stakes_of(case, _sites(case, part(progress, 0, 0.2)), part(progress, 0.2, 0.5))
         )
         names = case.network.nodes.names(stakes.sites)
-        return search(stakes, names, settings.boosters, Deadline(settings.time_limit_s), part(progress, 0.5, 1))
+        curve, seen = search(
+            stakes, names, settings.boosters, Deadline(settings.time_limit_s), part(progress, 0.5, 0.9)
+        )
+        return curve if stakes.is_exact else _rescored(case, curve, seen, part(progress, 0.9, 1))
 
     return searched(case.network, settings, Curve, find, stored)
+
+
+def _rescored(case: Case, curve: Curve, seen: list[list[str]], progress: Progress) -> Curve:
+    """Coarse stakes flatter a layout, so those that were seen are scored exactly, and the best of each size is kept."""
+    tried = [layout.nodes for layout in curve.layouts] + seen[-MOST_RESCORED:]
+    harms, layouts = [each.total for each in outcomes(case, tried, progress)], []
+    for count, layout in enumerate(curve.layouts):
+        harm, nodes = min((harm, nodes) for harm, nodes in zip(harms, tried, strict=True) if len(nodes) <= count)
+        layouts.append(Layout(nodes=nodes, objective=harm, bound=min(layout.bound, harm)))
+    return curve.model_copy(update={"layouts": layouts})
 
 
 def _sites(case: Case, progress: Progress) -> np.ndarray:

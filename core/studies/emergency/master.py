@@ -10,13 +10,15 @@ from core import milp
 from core.lp import Lp
 from core.milp import Deadline
 from core.progress import Progress
-from core.studies.emergency.cuts import VIOLATION, mass_cuts, people_cuts
+from core.studies.emergency.cuts import VIOLATION, mass_cuts, people_cuts, pooled_people_cuts
 from core.studies.emergency.enumeration import Pool
 from core.studies.emergency.scoring import savings
 from core.studies.emergency.stakes import Stakes
 
 SMALLEST_COEFFICIENT = 1e-6  # anything less is rounded up to it, which keeps a row true
+MOST_PAIRS = 5_000  # with rows of their own
 MOST_NEW_ROWS = 1_500
+MOST_POOLS = 150
 STALLED = 2e-4  # of the harm: a round that raises the bound by less is the last
 SCALE = 1_000  # the objective with no boosters, since the solvers' tolerances are absolute
 
@@ -30,9 +32,15 @@ class Relaxed(NamedTuple):
 class Master:
     def __init__(self, stakes: Stakes) -> None:
         self._stakes, pairs, sites = stakes, stakes.pairs, len(stakes.sites)
-        self.is_mass = bool((pairs.slack < 0).any())
-        self._unit = np.unique(stakes.scenario, return_inverse=True)[1] if self.is_mass else np.arange(len(pairs.worth))
-        whole = np.add.reduceat(pairs.intake_mg, pairs.cell_start[:-1]) if self.is_mass else 1.0
+        is_mass = bool((pairs.slack < 0).any())
+        self.is_pooled = is_mass or len(pairs.worth) > MOST_PAIRS
+        self._pooled_cuts = mass_cuts if is_mass else pooled_people_cuts
+        self._unit = (
+            np.unique(stakes.scenario, return_inverse=True)[1] if self.is_pooled else np.arange(len(pairs.worth))
+        )
+        whole = np.add.reduceat(pairs.intake_mg, pairs.cell_start[:-1]) if is_mass else 1.0
+        if self.is_pooled:
+            self._unit = self._unit * min(MOST_POOLS, self._unit.max() + 1) // (self._unit.max() + 1)
         self._worth = np.bincount(self._unit, pairs.worth * whole)
         self._scale = SCALE / stakes.baseline
         self._lp = Lp(np.append(np.zeros(sites), -self._worth * self._scale), 0, 1)
@@ -43,9 +51,9 @@ class Master:
     def cut_off(self, y: np.ndarray, saved: np.ndarray) -> int:
         """Add the rows that this point breaks, and count them."""
         pairs, units, sites = self._stakes.pairs, len(self._worth), len(y)
-        if self.is_mass:
+        if self.is_pooled:
             constant, rows = np.zeros(units), np.zeros((units, sites))
-            mass_cuts(pairs, self._unit, y, constant, rows)
+            self._pooled_cuts(pairs, self._unit, y, constant, rows)
             constant, unit = constant / self._worth, np.arange(units)
             rows = np.minimum(rows / self._worth[:, None], np.maximum(1 - constant, 0)[:, None])
             excess = saved - constant - rows @ y
@@ -56,7 +64,7 @@ class Master:
             values[1, (both[0] == both[1]).all(axis=1)] = np.inf
             constant, unit = np.zeros(2 * units), np.tile(np.arange(units), 2)
             rows, excess = both.reshape(-1, sites), (saved - values).ravel()
-        broken = np.flatnonzero(excess > (1e-7 if self.is_mass else VIOLATION))
+        broken = np.flatnonzero(excess > (1e-7 if self.is_pooled else VIOLATION))
         if self._rows:
             broken = broken[np.argsort(-excess[broken] * self._worth[unit[broken]], kind="stable")[:MOST_NEW_ROWS]]
         rows = np.where(rows[broken] > 0, np.maximum(rows[broken], SMALLEST_COEFFICIENT), 0)
@@ -88,7 +96,7 @@ class Master:
         problem += milp.total(booster) <= count, "few_boosters"
         objective = {}
         for number, (worth, rows) in enumerate(self._merged(count, allowed)):
-            is_whole = self.is_mass or ((rows == 0) | (rows == 1)).all()
+            is_whole = self.is_pooled or ((rows == 0) | (rows == 1)).all()
             saved = problem.add_variable(f"saved_{number}", 0, 1, pulp.LpContinuous if is_whole else pulp.LpInteger)
             objective[saved] = -worth * self._scale
             for at, row in enumerate(rows):
@@ -109,7 +117,7 @@ class Master:
         """Each unit's [constant, coefficients] rows, without dominated rows, hopeless units or repeated units."""
         unit, constant, rows = (np.concatenate(part) for part in zip(*self._rows, strict=True))
         rows = rows[:, allowed]
-        if not self.is_mass:  # sites that cannot make up a row between them do not count in it
+        if not self.is_pooled:  # sites that cannot make up a row between them do not count in it
             partial = np.where(rows < 1, rows, 0)
             rows = rows - partial * (np.sort(partial)[:, -count:].sum(axis=1) < 1 - 1e-9)[:, None]
         order = np.argsort(unit, kind="stable")
@@ -131,7 +139,7 @@ class Master:
         saved = np.ones(len(self._worth))
         for unit, constant, rows in self._rows:
             np.minimum.at(saved, unit, constant + rows @ y)
-        if not self.is_mass:
+        if not self.is_pooled:
             saved = 1.0 * ((saved > 1 - VIOLATION) & (savings(self._stakes, layout) == 0))
         return self.cut_off(y, saved)
 

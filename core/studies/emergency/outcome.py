@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from core.kernels import kernel
 from core.progress import Progress, silent
 from core.studies.emergency.case import Case
-from core.studies.emergency.scoring import savings
-from core.studies.emergency.stakes import stakes_of
+from core.studies.emergency.meetings import Meeting, meet
+from core.transport.lanes import LANES
 from core.transport.sweep import combined, concentrations
+
+_BITS = np.arange(LANES, dtype=np.uint64)
 
 
 class Outcome(NamedTuple):
@@ -27,12 +30,44 @@ def outcomes(case: Case, layouts: Sequence[Sequence[str]], progress: Progress = 
     """Existing boosters work in every layout."""
     found = [np.setdiff1d(case.network.nodes.find(layout, "layout"), case.existing) for layout in layouts]
     sites = np.unique(np.concatenate(found))
-    stakes, results = stakes_of(case, sites, progress), []
-    for layout in found:
-        saved = savings(stakes, np.searchsorted(sites, layout))
-        parts = ((stakes.by_scenario, stakes.scenario), (stakes.by_node, stakes.node))
-        results.append(Outcome(*(np.maximum(whole - np.bincount(at, saved, len(whole)), 0) for whole, at in parts)))
-    return results
+    by_scenario, by_node = np.zeros((len(found), len(case.points))), np.zeros((len(found), len(case.network.nodes)))
+    uses = np.array([np.append(np.isin(sites, layout), True) for layout in found])  # the last stands for existing ones
+
+    def handle(meeting: Meeting) -> np.ndarray:
+        chlorine, left_mg = meeting.chlorine, np.tile(meeting.taken_mg, (len(found), 1))
+        layout, lane = np.nonzero(
+            uses[:, chlorine.site.ravel()]
+            & (np.bitwise_or.reduce(chlorine.present, axis=1)[:, None] >> _BITS & 1).ravel().astype(bool)
+        )
+        _leave(
+            meeting, case.taps, case.settings.ratio, np.searchsorted(layout, np.arange(len(found) + 1)), lane, left_mg
+        )
+        return left_mg
+
+    for scenario, taken_mg, left_mg in meet(case, sites, np.arange(len(case.points)), handle, progress):
+        harm = case.harm(scenario, np.tile(taken_mg, (len(found), 1)) if left_mg is None else left_mg)
+        by_scenario[:, scenario] = case.charged(scenario, harm.sum(axis=1))
+        by_node[:, case.taps] += harm
+    return list(map(Outcome, by_scenario, by_node))
+
+
+@kernel
+def _leave(
+    meeting: Meeting, taps: np.ndarray, ratio: float, start: np.ndarray, lane: np.ndarray, left_mg: np.ndarray
+) -> None:
+    """What each layout leaves to be taken in at the harmed taps. Layout k has the lanes from start[k]."""
+    for tap in meeting.harmed:
+        left_mg[:, tap] = 0
+    for step in range(len(meeting.plume)):
+        for tap in meeting.harmed:
+            mg_l, place = meeting.plume[step, tap], meeting.chlorine.place[step, taps[tap]]
+            for layout in range(len(left_mg) if mg_l > 0 else 0):
+                chlorine_mg_l = 0.0
+                for at in range(start[layout], start[layout + 1] if place >= 0 else 0):
+                    chlorine_mg_l += meeting.chlorine.mg_l[lane[at] // LANES, place, lane[at] % LANES]
+                left_mg[layout, tap] += (
+                    max(mg_l - chlorine_mg_l / ratio if chlorine_mg_l else mg_l, 0.0) * meeting.intake_l[step, tap]
+                )
 
 
 def plume(case: Case, scenario: int, layout: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:

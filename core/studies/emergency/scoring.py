@@ -4,7 +4,8 @@ import numpy as np
 
 from core.kernels import helper, kernel
 from core.milp import Deadline
-from core.studies.emergency.stakes import Pairs, Stakes
+from core.studies.emergency.pairs import Pairs
+from core.studies.emergency.stakes import Stakes
 
 NEARLY = 1e-6  # the say of bringing a pair closer to safety, which breaks ties
 TOLERANCE = 1e-9  # of the harm with no boosters

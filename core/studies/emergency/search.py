@@ -39,6 +39,7 @@ class _Search:
     def __init__(self, stakes: Stakes, most: int) -> None:
         self.stakes, self.floor = stakes, harm(stakes, np.arange(len(stakes.sites)))
         self.sites = [np.empty(0, int)] * (most + 1)
+        self.seen: dict[tuple[int, ...], None] = {}
         self.value = np.full(most + 1, stakes.baseline)
         self.bound = np.append(stakes.baseline, np.full(most, self.floor))
 
@@ -47,6 +48,7 @@ class _Search:
 
     def consider(self, count: int, start: np.ndarray, deadline: Deadline) -> np.ndarray:
         sites = improve(self.stakes, count, start, deadline)
+        self.seen[tuple(sites.tolist())] = None
         if (value := harm(self.stakes, sites)) < self.value[count] or len(self.sites[count]) < len(sites):
             self.sites[count], self.value[count] = sites, value
         return sites
@@ -57,7 +59,7 @@ class _Search:
     def prove(self, master: Master, count: int, relaxed: Relaxed, deadline: Deadline, progress: Progress) -> None:
         """CBC sees only the rows so far. A layout that they flatter gets its own rows, and CBC tries again."""
         master.learn(self.sites[count])
-        if not master.is_mass and self.bound[count] < (1 - WEAK_BOUND) * self.value[count]:
+        if not master.is_pooled and self.bound[count] < (1 - WEAK_BOUND) * self.value[count]:
             self._enumerate(
                 master, count, relaxed, deadline if count <= FEW_BOOSTERS else Deadline(deadline.left_s / 4), progress
             )
@@ -95,7 +97,10 @@ class _Search:
             self.raise_bound(count, self.value[count] * (1 - gap))
 
 
-def search(stakes: Stakes, names: list[str], most: int, deadline: Deadline, progress: Progress) -> Curve:
+def search(
+    stakes: Stakes, names: list[str], most: int, deadline: Deadline, progress: Progress
+) -> tuple[Curve, list[list[str]]]:
+    """Also returns every good layout that was seen, the latest last."""
     state, counts = _Search(stakes, most), range(1, most + 1)
     quick = Deadline(deadline.left_s / 3)
     for count in counts:
@@ -130,4 +135,6 @@ def search(stakes: Stakes, names: list[str], most: int, deadline: Deadline, prog
         Layout(nodes=[names[site] for site in without_idle(stakes, sites)], objective=value, bound=min(bound, value))
         for sites, value, bound in zip(state.sites, state.value, state.bound, strict=True)
     ]
-    return Curve(is_final=all(each.proven for each in layouts), layouts=layouts, floor=state.floor, candidates=names)
+    return Curve(is_final=all(each.proven for each in layouts), layouts=layouts, floor=state.floor, candidates=names), [
+        [names[site] for site in sites] for sites in state.seen
+    ]

@@ -1,0 +1,193 @@
+"""Kernels that call EPANET directly: they score a design, and search over one size for each pipe by annealing."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from core.kernels import helper, kernel
+from core.network.toolkit import FIRST_ERROR_CODE, LinkValue, NodeValue
+
+FUNCTIONS = ("initH", "runH", "nextH", "getnodevalue", "getlinkvalue", "setlinkvalue")
+_PROJECT, _INIT, _RUN, _NEXT, _GET_NODE, _GET_LINK, _SET_LINK = range(7)
+_HEAD, _FLOW, _DIAMETER = int(NodeValue.HEAD), int(LinkValue.FLOW), int(LinkValue.DIAMETER)
+_UNBALANCED = 1
+UNSOLVED_M = 1e9
+VELOCITY_M = 20.0  # the head that a velocity of twice the limit counts as
+FEASIBLE_SHARE = 0.3  # of the time: the penalty adjusts itself to keep the search along the edge of what works
+
+
+@intrinsic
+def _call(typing: Any, address: Any, arguments: Any) -> Any:
+    """Call a C function that returns an int. Pointers and ints both go as 64-bit integers."""
+
+    def lower(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        values = [builder.extract_value(given[1], at) for at in range(len(arguments))]
+        kind = ir.FunctionType(ir.IntType(32), [value.type for value in values])
+        return builder.call(builder.inttoptr(given[0], kind.as_pointer()), values)
+
+    return types.int32(types.int64, arguments), lower
+
+
+class Engine(NamedTuple):
+    """One EPANET project for each load. Heads, flows and diameters are in the file's units."""
+
+    address: np.ndarray  # [load, the project and then FUNCTIONS]
+    least_head: np.ndarray  # [load, node]
+    most_head: np.ndarray
+    most_flow: np.ndarray  # [load, size]
+    head_m: float
+    pipes: np.ndarray
+    diameter: np.ndarray
+    value: np.ndarray  # what EPANET writes to
+    time: np.ndarray
+    worst_s: np.ndarray  # of each load: when it last fell shortest
+
+
+class Choices(NamedTuple):
+    cost: np.ndarray  # [pipe, size], infinite where not allowed
+    near_start: np.ndarray  # the pipes that meet each pipe
+    near: np.ndarray
+
+
+class Walk(NamedTuple):
+    sizes: np.ndarray
+    best: np.ndarray
+    state: np.ndarray  # the best's cost, and the penalty for a metre of head
+
+
+@kernel
+def read(engine: Engine, load: int, is_node: bool, code: int, values: np.ndarray) -> None:
+    address = engine.address[load]
+    for at in range(len(values)):
+        _call(address[_GET_NODE if is_node else _GET_LINK], (address[_PROJECT], at + 1, code, engine.value.ctypes.data))
+        values[at] = engine.value[0]
+
+
+@kernel
+def write(engine: Engine, load: int, code: int, values: np.ndarray) -> None:
+    """One value for each sized pipe."""
+    address = engine.address[load]
+    for at in range(len(values)):
+        _call(address[_SET_LINK], (address[_PROJECT], engine.pipes[at] + 1, code, values[at]))
+
+
+@helper
+def _resize(engine: Engine, sizes: np.ndarray, pipe: int, size: int) -> None:
+    sizes[pipe] = size
+    for load in range(len(engine.address)):
+        address = engine.address[load]
+        _call(address[_SET_LINK], (address[_PROJECT], engine.pipes[pipe] + 1, _DIAMETER, engine.diameter[size]))
+
+
+@helper
+def _squares(engine: Engine, load: int, sizes: np.ndarray) -> float:
+    address, out, total = engine.address[load], engine.value.ctypes.data, 0.0
+    for node in range(engine.least_head.shape[1]):
+        if engine.least_head[load, node] > -np.inf:
+            _call(address[_GET_NODE], (address[_PROJECT], node + 1, _HEAD, out))
+            beyond = max(
+                engine.least_head[load, node] - engine.value[0], engine.value[0] - engine.most_head[load, node]
+            )
+            total += 0.0 if beyond <= 0 else (beyond * engine.head_m) ** 2
+    if engine.most_flow[load, 0] < np.inf:
+        for pipe in range(len(sizes)):
+            _call(address[_GET_LINK], (address[_PROJECT], engine.pipes[pipe] + 1, _FLOW, out))
+            total += (VELOCITY_M * max(abs(engine.value[0]) / engine.most_flow[load, sizes[pipe]] - 1, 0.0)) ** 2
+    return total
+
+
+@kernel
+def shortfall_m(engine: Engine, sizes: np.ndarray, enough_m: float, restart: int) -> float:
+    """How far the pipes now in EPANET are outside the limits, or a value past `enough_m` as soon as that is sure.
+
+    `sizes` has each pipe's narrowest size. `restart` is 10 to start from EPANET's usual flows, or 0 from the last.
+    """
+    total = 0.0
+    for load in range(len(engine.address)):
+        address, worst = engine.address[load], 0.0
+        _call(address[_INIT], (address[_PROJECT], restart))
+        while True:
+            status = _call(address[_RUN], (address[_PROJECT], engine.time.ctypes.data))
+            squares = _squares(engine, load, sizes)
+            if status >= FIRST_ERROR_CODE or status == _UNBALANCED or np.isnan(squares):
+                _call(address[_INIT], (address[_PROJECT], 10))
+                return UNSOLVED_M
+            if squares > worst:
+                worst, engine.worst_s[load] = squares, engine.time[0]
+            if total + worst > enough_m**2:
+                return np.sqrt(total + worst)
+            if engine.worst_s[load] < 0:
+                break
+            _call(address[_NEXT], (address[_PROJECT], engine.time.ctypes.data))
+            if engine.time[0] == 0:
+                break
+        total += worst
+    return np.sqrt(total)
+
+
+@helper
+def _stepped(choices: Choices, pipe: int, size: int, way: int) -> int:
+    """The next allowed size that way, and now and then one beyond it; or -1."""
+    found = -1
+    size += way
+    while 0 <= size < choices.cost.shape[1]:
+        if choices.cost[pipe, size] < np.inf:
+            found = size
+            if np.random.random() > 0.2:
+                break
+        size += way
+    return found
+
+
+@helper
+def _nearby(choices: Choices, pipe: int) -> int:
+    for _ in range(np.random.randint(1, 6)):
+        if choices.near_start[pipe + 1] > choices.near_start[pipe]:
+            pipe = choices.near[np.random.randint(choices.near_start[pipe], choices.near_start[pipe + 1])]
+    return pipe
+
+
+@kernel
+def anneal(
+    engine: Engine, choices: Choices, walk: Walk, first_heat: float, last_heat: float, solves: int, seed: int
+) -> None:
+    """A move changes one pipe, or narrows one and widens another. One that its cost alone rules out is not solved."""
+    np.random.seed(seed)
+    sizes, cost, done, tries = walk.sizes, 0.0, 0, 0
+    for pipe in range(len(sizes)):
+        cost += choices.cost[pipe, sizes[pipe]]
+    short_m, pace = shortfall_m(engine, sizes, np.inf, 0), 1 / (20 + len(sizes))
+    while done < solves and tries < 200 * solves:
+        tries += 1
+        if short_m == 0 and cost < walk.state[0] * (1 - 1e-12) and shortfall_m(engine, sizes, 0.0, 10) == 0:
+            walk.state[0] = cost
+            for pipe in range(len(sizes)):
+                walk.best[pipe] = sizes[pipe]
+        kind, pipe = np.random.random(), np.random.randint(0, len(sizes))
+        other = pipe if kind < 0.5 else _nearby(choices, pipe) if kind < 0.8 else np.random.randint(0, len(sizes))
+        was, other_was = sizes[pipe], sizes[other]
+        size = _stepped(choices, pipe, was, 1 if kind < 0.3 else -1)
+        other_size = size if other == pipe else _stepped(choices, other, other_was, 1)
+        if size < 0 or other_size < 0:
+            continue
+        extra = choices.cost[pipe, size] - choices.cost[pipe, was]
+        extra += 0.0 if other == pipe else choices.cost[other, other_size] - choices.cost[other, other_was]
+        heat = first_heat * (last_heat / first_heat) ** (done / solves)
+        enough_m = short_m + (-heat * np.log(np.random.random()) - extra) / walk.state[1]
+        if enough_m < 0:
+            continue
+        done += 1
+        _resize(engine, sizes, pipe, size)
+        _resize(engine, sizes, other, other_size)
+        found_m = shortfall_m(engine, sizes, enough_m, 0)
+        if found_m <= enough_m:
+            short_m, cost = found_m, cost + extra
+        else:
+            _resize(engine, sizes, other, other_was)
+            _resize(engine, sizes, pipe, was)
+        walk.state[1] = min(
+            max(walk.state[1] * np.exp(0.3 * pace * (FEASIBLE_SHARE - (short_m == 0))), 1e-4 * cost), 100 * cost
+        )

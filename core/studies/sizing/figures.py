@@ -1,0 +1,67 @@
+"""The charts of a sizing study."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from core import words
+from core.drawing import palette
+from core.drawing.charts import add_moment, chart, plain_all
+from core.units import PRESSURE, Units
+
+if TYPE_CHECKING:
+    from core.studies.sizing.result import SizingResult
+
+MOST_BARS = 40
+
+
+def lengths(result: "SizingResult", units: Units) -> go.Figure:
+    table, figure = result.tables["design"], chart(units.axis("Diameter", "mm"), units.axis("Length", "m"))
+    sums = {
+        name: table.groupby(table[column].round(1)).length_m.sum()
+        for name, column in (("Present", "was_mm"), ("Design", "diameter_mm"))
+    }
+    both = pd.DataFrame(sums).sort_index()
+    x = [words.number(units.shown(float(size), "mm"), 4) for size in both.index]
+    for name, colour in (("Present", palette.GREY), ("Design", palette.BLUE)):
+        figure.add_bar(x=x, y=units.shown(both[name], "m"), name=name, marker_color=colour)
+    return figure.update_xaxes(type="category")
+
+
+def progress(result: "SizingResult") -> go.Figure:
+    table, figure = result.tables["progress"], chart("Time (s)", "Cost", from_zero=False)
+    table = table[table.cost < 1.5 * result.summary.cost]
+    return figure.add_scatter(
+        x=table.time_s, y=table.cost, name="Best design so far", mode="lines+markers", line_shape="hv"
+    )
+
+
+def pareto(table: pd.DataFrame, result: "SizingResult", units: Units) -> go.Figure:
+    """Each point's custom data are its least pressure in metres."""
+    figure = chart(units.axis("Least pressure", PRESSURE), "Cost", from_zero=False)
+    figure.add_scatter(
+        x=units.shown(table.min_pressure_m, PRESSURE).tolist(),
+        y=table.cost.tolist(),
+        customdata=[[value] for value in table.min_pressure_m],
+        text=[f"{value:.2f}" for value in table.resilience],
+        textposition="top left",
+        mode="lines+markers+text",
+        marker_size=10,
+        name="Best found, with its resilience index",
+    )
+    add_moment(figure, units.shown(result.checked.problem.min_pressure_m, PRESSURE), "Your setting")
+    return figure
+
+
+def heights(table: pd.DataFrame, units: Units) -> go.Figure:
+    figure, x = chart(units.axis("Height of the tank's floor", "m"), "Cost"), units.shown(table.tank_height_m, "m")
+    figure.add_scatter(x=x, y=table.total_cost, name="With the tank and its tower", mode="lines+markers")
+    return figure.add_scatter(x=x, y=table.pipe_cost, name="Pipes", mode="lines+markers")
+
+
+def failures(table: pd.DataFrame) -> go.Figure:
+    worst, figure = table.head(MOST_BARS), chart("Pipe that fails", "Demand lost (%)")
+    return figure.add_bar(x=plain_all(worst["pipe"]), y=worst.demand_lost_pct, showlegend=False).update_xaxes(
+        type="category"
+    )

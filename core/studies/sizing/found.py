@@ -1,0 +1,30 @@
+"""What the sizing search found, in the form that a shared study stores."""
+
+from pydantic import BaseModel
+
+from core.studies.searches import Found
+from core.studies.sizing.loads import Load
+
+Segments = list[tuple[float, float]]  # diameter in mm and share of the length, widest first
+
+
+class Step(BaseModel):
+    """One round of the paper's method."""
+
+    split_cost: float | None
+    cost: float | None
+    shortfall_m: float | None
+    reversed_flows: int
+    outcome: str
+
+
+class Design(Found):
+    pipes: dict[str, Segments]
+    backwards: list[str]  # split pipes whose water flows from their end node to their start
+    cost: float
+    bound: float | None  # for a branched network: no design costs less
+    loads: list[Load]
+    peak: Load
+    excused: list[str]  # junctions with no demand, where the least pressure does not hold
+    history: list[tuple[float, float]]  # seconds, and the best cost so far
+    steps: list[Step]

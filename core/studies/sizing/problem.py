@@ -1,0 +1,128 @@
+"""What is to be sized, from which sizes, and to which limits."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from core import words
+from core.errors import InputError
+from core.network import camp
+from core.network.friction import friction_slope, minor_loss_m
+from core.network.model import LinkKind, Network, NodeKind
+from core.studies.sizing.loads import Load
+from core.studies.sizing.settings import Settings, Size
+
+USUAL_PRESSURE_M = 20.0
+ILLUSTRATIVE_MM = (50, 80, 100, 150, 200, 250, 300, 350, 400, 450, 500, 600, 700, 800, 1000, 1200, 1600, 2000, 2600)
+ILLUSTRATIVE = tuple(Size(size, round(35 + 0.04 * size**1.45)) for size in ILLUSTRATIVE_MM)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A design is [pipe, size]: the share of each sized pipe's length."""
+
+    network: Network
+    settings: Settings
+    sizes: tuple[Size, ...]
+    pipes: np.ndarray  # the links that are sized
+    min_pressure_m: float
+    least_m: np.ndarray  # of pressure at each node; NaN where there is no limit
+
+    @cached_property
+    def diameter_m(self) -> np.ndarray:
+        return np.array([size.diameter_mm for size in self.sizes]) / 1_000
+
+    @cached_property
+    def length_m(self) -> np.ndarray:
+        return self.network.links.length_m[self.pipes]
+
+    @cached_property
+    def cost(self) -> np.ndarray:
+        """[pipe, size]: of the whole length."""
+        return np.outer(self.length_m, [size.cost_per_m for size in self.sizes])
+
+    @cached_property
+    def breaks(self) -> np.ndarray:
+        """[pipe, size]: for the whole length, as a share of the limit."""
+        rates = [(size.breaks_per_km_year or 0) / (self.settings.max_breaks or np.inf) for size in self.sizes]
+        return np.outer(self.length_m / 1_000, rates)
+
+    @cached_property
+    def allowed(self) -> np.ndarray:
+        """[pipe, size]: for the whole length."""
+        return self.breaks <= 1 + 1e-12
+
+    @cached_property
+    def is_branched(self) -> bool:
+        """Whether the flows are the same in every design: no loops, one source to each part, no pressure valves."""
+        nodes, links = self.network.nodes, self.network.links
+        is_plain = (
+            not nodes.has_emitter.any() and not np.isin(links.kind, (LinkKind.PRV, LinkKind.PSV, LinkKind.FCV)).any()
+        )
+        graph = sparse.coo_array((np.ones(len(links)), (links.start, links.end)), shape=(len(nodes),) * 2)
+        parts = csgraph.connected_components(graph, directed=False)[0]
+        return is_plain and len(links) == len(nodes.junctions) == len(nodes) - parts
+
+    def whole(self, sizes: np.ndarray) -> np.ndarray:
+        """The design with one size for each pipe."""
+        return np.eye(len(self.sizes))[sizes]
+
+    def at_least(self, sizes: np.ndarray) -> np.ndarray:
+        """Each size, or the nearest allowed one, upwards for choice."""
+        step = np.arange(len(self.sizes)) - sizes[:, None]
+        return np.where(self.allowed, np.where(step >= 0, step, len(self.sizes) - step), np.inf).argmin(axis=1)
+
+    def losses_m(
+        self, links: np.ndarray, diameter_m: np.ndarray, flow_m3s: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The friction and the minor loss of whole pipes, as [link, diameter], given each link's flow."""
+        every, flow = self.network.links, flow_m3s[:, None]
+        slope = friction_slope(self.network, every.roughness[links, None], diameter_m, flow)
+        return slope * every.length_m[links, None], minor_loss_m(every.minor_loss[links, None], diameter_m, flow)
+
+    def limits(self, load: Load) -> tuple[np.ndarray, np.ndarray, float]:
+        """The least and the greatest head at each node, and the greatest velocity."""
+        settings, ground_m = self.settings, self.network.nodes.elevation_m
+        is_free = np.isnan(self.least_m)
+        least_m = np.minimum(self.least_m, settings.emergency_pressure_m) if load.is_emergency else self.least_m
+        most_m = np.where(is_free, np.inf, ground_m + (settings.max_pressure_m or np.inf))
+        fastest = np.inf if load.is_emergency else settings.max_velocity_m_s or np.inf
+        return np.where(is_free, -np.inf, ground_m + least_m), most_m, fastest
+
+
+def catalogue_of(network: Network) -> tuple[Size, ...]:
+    """The illustrative one that suits it."""
+    return tuple(Size(*row) for row in camp.catalogue_for(network)) if camp.layout_of(network) else ILLUSTRATIVE
+
+
+def pose(network: Network, settings: Settings) -> Problem:
+    nodes, links, is_camp = network.nodes, network.links, camp.layout_of(network) is not None
+    closed = links.find(settings.outages, "outages")
+    if valved := links.names(closed[links.kind[closed] == LinkKind.CHECK_VALVE_PIPE]):
+        raise InputError(f"outages: EPANET cannot close {words.listing(valved)}, which has a check valve.")
+    if stores := [
+        name
+        for name, _ in (*settings.fire, *settings.pressures)
+        if name in nodes.index and nodes.kind[nodes.index[name]] != NodeKind.JUNCTION
+    ]:
+        raise InputError(f"{words.listing(stores)} is a tank or reservoir. Fire flows and pressures are for junctions.")
+    nodes.values(settings.fire, "fire", 0)
+    pipes = np.setdiff1d(np.flatnonzero(links.is_pipe), links.find(settings.keep, "keep"))
+    if not len(pipes) or not len(nodes.junctions):
+        raise InputError("There is nothing to size: the model has no junction, or no pipe that is not kept.")
+    catalogue = settings.catalogue or catalogue_of(network)
+    sizes = tuple(size for size in catalogue if size.diameter_mm >= settings.min_diameter_mm - 1e-6)
+    if not sizes:
+        raise InputError(f"min_diameter_mm: the catalogue's largest size is {catalogue[-1].diameter_mm:g} mm.")
+    usual_m = camp.TAP_PRESSURE_M if is_camp else USUAL_PRESSURE_M
+    common_m = usual_m if settings.min_pressure_m is None else settings.min_pressure_m
+    least_m = np.where(nodes.kind == NodeKind.JUNCTION, nodes.values(settings.pressures, "pressures", common_m), np.nan)
+    problem = Problem(network, settings, sizes, pipes, common_m, least_m)
+    if len(fragile := pipes[~problem.allowed.any(axis=1)]):
+        raise InputError(
+            f"max_breaks: no size breaks that seldom over the length of {words.listing(links.names(fragile))}."
+        )
+    return problem

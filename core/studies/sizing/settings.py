@@ -1,0 +1,198 @@
+"""The settings of the pipe-sizing study."""
+
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from core import words
+from core.studies.mixing_settings import NODE
+from core.studies.settings import Control, NodeList, NodeValues, PositiveValues, Seed, StudySettings, TimeLimit
+from core.tables import Column
+from core.units import PRESSURE
+
+MOST_SIZES, MOST_EMERGENCIES = 60, 30
+_INCH = tuple((word, 25.4) for word in ("in", "inch", "inches", '"', "pulg", "zoll"))
+_FOOT = tuple((word, 1 / 0.3048) for word in ("ft", "foot", "feet", "lf"))
+_CATALOGUE = (
+    Column(
+        (
+            "diameter_mm",
+            "diameter",
+            "internal_diameter",
+            "inside_diameter",
+            "pipe_diameter",
+            "nominal_diameter",
+            "pipe_size",
+            "size",
+            "dia",
+            "diam",
+            "dn",
+            "d",
+        ),
+        scales=(("mm", 1.0), ("cm", 10.0), ("m", 1_000.0), *_INCH),
+    ),
+    Column(
+        ("cost_per_m", "cost", "unit_cost", "price", "unit_price", "rate"), scales=(("m", 1.0), ("km", 0.001), *_FOOT)
+    ),
+    Column(("breaks_per_km_year", "breaks", "break_rate"), is_optional=True),
+)
+_PRESSURES = (0, 1, 2, 3, 4, 5, 7, 10, 14, 15, 20, 25, 30, 35, 40, 50, 60)
+_PIPES = Control(blank="none", names_links=True)
+
+
+class Size(NamedTuple):
+    diameter_mm: float  # inside
+    cost_per_m: float
+    breaks_per_km_year: float | None = None
+
+
+class Settings(StudySettings):
+    SHOWN_ONLY = (
+        "show",
+        "compare",
+        "tower_cost_per_m",
+        "tank_cost_per_m3",
+        "storage_days",
+        "trucking_cost_per_m3",
+        "piped_cost_per_m3",
+        "chlorine_decay_per_day",
+    )
+
+    min_pressure_m: Annotated[float | None, Control(PRESSURE, _PRESSURES, blank="20 m, or 3 m in a camp")] = Field(
+        None, ge=0, le=10_000, title="Least pressure", description="What every junction must have."
+    )
+    max_velocity_m_s: Annotated[
+        float | None, Control("m/s", (0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5), blank="no limit")
+    ] = Field(
+        None,
+        gt=0,
+        title="Greatest velocity",
+        description="In the pipes that are sized. It does not apply to a fire or an outage.",
+    )
+    split: bool = Field(
+        False, title="Split pipes", description="Let a pipe change size along its length, which is a little cheaper."
+    )
+    catalogue: Annotated[tuple[Size, ...], Control(blank="illustrative prices", columns=_CATALOGUE)] = Field(
+        (), title="Catalogue", description="Inside diameter in mm, cost for a metre, and optionally breaks a km a year."
+    )
+    method: Annotated[Literal["search", "paper"], Control(choices=(("search", "Search"), ("paper", "The paper's")))] = (
+        Field(
+            "search",
+            title="Method",
+            description="The paper solves one LP at EPANET's flows, and rounds. The search moves the flows too.",
+        )
+    )
+    keep: Annotated[NodeList, _PIPES] = Field(
+        (), title="Pipes to keep", description="They stay as they are, and cost nothing."
+    )
+    min_diameter_mm: Annotated[float, Control("mm")] = Field(
+        0.0, ge=0, title="Least diameter", description="Smaller sizes are not used, which keeps the loops useful."
+    )
+    max_breaks: Annotated[float | None, Control("a year", blank="no limit")] = Field(
+        None,
+        gt=0,
+        title="Most breaks in a pipe",
+        description="Expected from its length and the catalogue's break rates.",
+    )
+    pressures: Annotated[
+        NodeValues,
+        Control(
+            columns=(
+                NODE,
+                Column(
+                    ("min_pressure_m", "min_pressure", "pressure"),
+                    scales=(("m", 1.0), ("psi", 0.3048 / 0.4333), ("bar", 10.2), ("kpa", 0.102), ("ft", 0.3048)),
+                ),
+            )
+        ),
+    ] = Field((), title="Least pressure by node", description="As node:metres. It replaces the common minimum there.")
+    pressure_at: Annotated[
+        Literal["all", "demand"], Control(choices=(("all", "All junctions"), ("demand", "Those with demand")))
+    ] = Field(
+        "all",
+        title="The minimum holds at",
+        description="A junction with no demand is excused if no pipes could give it that much.",
+    )
+    max_pressure_m: Annotated[
+        float | None, Control(PRESSURE, (40, 50, 60, 70, 80, 100, 120, 160), blank="no limit")
+    ] = Field(None, gt=0, title="Greatest pressure", description="At the same junctions.")
+    load: Annotated[Literal["run", "peak"], Control(choices=(("run", "The whole run"), ("peak", "The peak hour")))] = (
+        Field("run", title="Design for", description="For a file that is a single snapshot, these are the same.")
+    )
+    peak_factor: Annotated[float, Control("", (1, 1.1, 1.2, 1.3, 1.5, 1.75, 2, 2.5, 3))] = Field(
+        1.0,
+        gt=0,
+        le=100,
+        title="Extra peak factor",
+        description="Multiplies the demands of the peak hour, as for growth.",
+    )
+    fire: Annotated[
+        PositiveValues,
+        Control(
+            columns=(NODE, Column(("flow_lps", "flow", "fire_flow"), scales=(("lps", 1.0), ("gpm", 3.785411784 / 60))))
+        ),
+    ] = Field((), title="Fire flows", description="As node:L/s. Each is a load of its own, on top of the peak hour.")
+    outages: Annotated[NodeList, _PIPES] = Field(
+        (), title="Pipes out of service", description="Each is a load of its own: the peak hour with that pipe closed."
+    )
+    emergency_pressure_m: Annotated[float, Control(PRESSURE, _PRESSURES)] = Field(
+        14.0,
+        ge=0,
+        title="Least pressure in a fire or outage",
+        description="Where the usual minimum is lower, that holds.",
+    )
+    show: Annotated[
+        Literal["diameter", "pressure"], Control(choices=(("diameter", "Diameter"), ("pressure", "Lowest pressure")))
+    ] = Field("diameter", title="Colour by", description="What the maps show.")
+    compare: bool = Field(
+        False, title="Compare", description="Adds the tables of cost against pressure, and of pipe failures."
+    )
+    tower_cost_per_m: Annotated[float, Control("for a metre of height")] = Field(
+        250.0, ge=0, title="Camp: cost of the tower", description="Illustrative, in the catalogue's currency."
+    )
+    tank_cost_per_m3: Annotated[float, Control("for a m³")] = Field(
+        120.0, ge=0, title="Camp: cost of the tank", description="Illustrative."
+    )
+    storage_days: Annotated[float, Control("days", (0.25, 0.5, 1, 1.5, 2, 3))] = Field(
+        1.0, gt=0, le=365, title="Camp: storage", description="How many days' water the tank holds."
+    )
+    trucking_cost_per_m3: Annotated[float, Control("for a m³")] = Field(
+        3.0, ge=0, title="Camp: cost of trucked water", description="Illustrative."
+    )
+    piped_cost_per_m3: Annotated[float, Control("for a m³")] = Field(
+        1.0, ge=0, title="Camp: cost of piped water", description="To fill the tank and run the network. Illustrative."
+    )
+    chlorine_decay_per_day: Annotated[float, Control("per day", (0.25, 0.5, 1, 2, 3, 5, 8))] = Field(
+        2.0, ge=0, le=100, title="Camp: chlorine decay", description="An assumed rate for warm water in plastic pipes."
+    )
+    seed: Seed = 0
+    time_limit_s: TimeLimit = 20.0
+
+    @field_validator("catalogue", mode="before")
+    @classmethod
+    def _check_catalogue(cls, rows: Any) -> list[Size]:
+        sizes = sorted({Size(*row) for row in rows}, key=lambda size: size.diameter_mm)
+        diameters = [size.diameter_mm for size in sizes]
+        if len(sizes) > MOST_SIZES:
+            raise ValueError(f"it has {len(sizes):,} sizes, and the limit is {MOST_SIZES}")
+        if twice := {f"{each:g}" for each in diameters if diameters.count(each) > 1}:
+            raise ValueError(f"there are two different rows for {words.listing(sorted(twice))} mm")
+        for size in sizes:
+            if not 5 <= size.diameter_mm < 10_000:
+                raise ValueError(
+                    f"a diameter of {size.diameter_mm:g} mm is not a pipe. If it is in inches or metres, say so in "
+                    "the header"
+                )
+            if not 0 < size.cost_per_m <= 1e12 or (size.breaks_per_km_year or 0) < 0:
+                raise ValueError(f"{size.diameter_mm:g} mm needs a cost above zero, and a break rate of zero or more")
+        return sizes
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.max_pressure_m is not None and self.max_pressure_m <= (self.min_pressure_m or 0):
+            raise ValueError("max_pressure_m should be above min_pressure_m")
+        if self.max_breaks and (not self.catalogue or any(size.breaks_per_km_year is None for size in self.catalogue)):
+            raise ValueError("max_breaks needs a catalogue with a break rate for every size")
+        if len(self.fire) + len(self.outages) > MOST_EMERGENCIES:
+            raise ValueError(f"Give at most {MOST_EMERGENCIES} fire flows and outages in all")
+        return self

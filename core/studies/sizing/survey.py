@@ -1,0 +1,93 @@
+"""Runs in a worker: what EPANET says of a finished model under each load, and with each pipe failed."""
+
+import ctypes
+from typing import NamedTuple
+
+import numpy as np
+
+from core.jobs import Heartbeat
+from core.network.model import LinkKind, Network
+from core.network.toolkit import LinkValue, NodeValue, Project
+from core.studies.sizing import loads
+from core.studies.sizing.loads import Load
+
+AFRESH = 10
+PRESSURE_DRIVEN = 1
+SHORT = 0.99  # of its demand: a junction that gets less has lost water
+PINHOLE = 1e-3  # stands for closing a pipe with a check valve, which EPANET does not allow
+
+
+class Extremes(NamedTuple):
+    """Over the times of one load. The last three are at its start."""
+
+    lowest_m: np.ndarray
+    highest_m: np.ndarray
+    most_flow_m3s: np.ndarray
+    last_head_m: np.ndarray
+    head_m: np.ndarray
+    flow_m3s: np.ndarray
+    demand_m3s: np.ndarray
+
+    def of(self, nodes: np.ndarray, links: np.ndarray) -> "Extremes":
+        return Extremes(
+            *(values[links if "flow" in name else nodes] for name, values in zip(self._fields, self, strict=True))
+        )
+
+
+def extremes(network: Network, project: Project) -> Extremes:
+    nodes, links, heartbeat = range(1, len(network.nodes) + 1), range(1, len(network.links) + 1), Heartbeat()
+    project.call("initH", AFRESH)
+    found = None
+    while found is None or project.get(ctypes.c_long, "nextH"):
+        heartbeat(project.get(ctypes.c_long, "runH") / max(network.duration_s, 1))
+        head_m = project.node_values(NodeValue.HEAD, nodes) * network.file_length_m
+        flow_m3s = project.link_values(LinkValue.FLOW, links) * network.file_flow_m3s
+        if found is None:
+            demand_m3s = project.node_values(NodeValue.DEMAND, nodes) * network.file_flow_m3s
+            found = Extremes(head_m, head_m, np.abs(flow_m3s), head_m, head_m, flow_m3s, demand_m3s)
+        most_flow_m3s = np.maximum(found.most_flow_m3s, np.abs(flow_m3s))
+        found = Extremes(
+            np.minimum(found.lowest_m, head_m), np.maximum(found.highest_m, head_m), most_flow_m3s, head_m, *found[4:]
+        )
+    return found
+
+
+def survey(network: Network, given: list[Load]) -> list[Extremes]:
+    def one(load: Load) -> Extremes:
+        with loads.opened(network, load) as project:
+            return extremes(network, project)
+
+    return list(map(one, given))
+
+
+def failures(network: Network, load: Load, pipes: list[int], full_flow_m: float) -> list[tuple[float, np.ndarray]]:
+    """For each pipe closed in turn: the share of the demand that is lost, and the junctions that go short.
+
+    A junction gets all its demand at `full_flow_m` of pressure, and none at zero.
+    """
+    junctions, heartbeat, found = network.nodes.junctions, Heartbeat(), []
+    with loads.opened(network, load) as project:
+
+        def delivered() -> np.ndarray:
+            project.call("initH", AFRESH)
+            project.get(ctypes.c_long, "runH")
+            return project.node_values(NodeValue.DEMAND, (junctions + 1).tolist()).clip(0)
+
+        wanted = delivered()
+        at = int(np.argmax(np.abs(extremes(network, project).head_m - network.nodes.elevation_m)[junctions]))
+        head, ground, pressure = (
+            project.node_values(what, [int(junctions[at]) + 1])[0]
+            for what in (NodeValue.HEAD, NodeValue.ELEVATION, NodeValue.PRESSURE)
+        )
+        per_m = pressure / ((head - ground) * network.file_length_m)  # the file's unit of pressure
+        project.call("setdemandmodel", PRESSURE_DRIVEN, *map(ctypes.c_double, (0, max(full_flow_m * per_m, 0.11), 0.5)))
+        for done, pipe in enumerate(pipes):
+            heartbeat(done / len(pipes))
+            has_valve = network.links.kind[pipe] == LinkKind.CHECK_VALVE_PIPE
+            what = LinkValue.DIAMETER if has_valve else LinkValue.INITIAL_STATUS
+            usual = project.link_values(what, [pipe + 1])[0]
+            project.set("setlinkvalue", pipe + 1, what, value=PINHOLE * has_valve)
+            got = np.minimum(delivered(), wanted)
+            found.append((float(1 - got.sum() / wanted.sum()), junctions[got < SHORT * wanted]))
+            project.set("setlinkvalue", pipe + 1, what, value=usual)
+    return found

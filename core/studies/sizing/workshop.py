@@ -1,0 +1,105 @@
+"""What a search works with inside its worker: the loads, benches for them, and the best design so far."""
+
+import dataclasses
+import threading
+import time
+from contextlib import ExitStack
+
+import numpy as np
+
+from core import words
+from core.jobs import Heartbeat
+from core.milp import Deadline
+from core.studies.sizing import loads
+from core.studies.sizing.bench import Bench
+from core.studies.sizing.loads import Load
+from core.studies.sizing.problem import Problem
+from core.studies.sizing.survey import AFRESH, extremes
+
+MOST_MOMENTS = 6
+
+
+class Workshop:
+    """`loads` are what a design must meet. `guides` are single moments that stand for them in an LP."""
+
+    def __init__(self, problem: Problem, peak_s: int, has_demand: np.ndarray, stack: ExitStack) -> None:
+        network, settings = problem.network, problem.settings
+        self.problem, self._stack, self._lock = problem, stack, threading.RLock()
+        peak = Load(name="the model's demands")
+        if network.duration_s:
+            with loads.opened(network, Load(name="", is_run=True)) as run:
+                peak = loads.moment(network, run, peak_s)
+            peak.name = f"the peak hour ({words.elapsed(peak.at_s)})"
+        self.peak = peak.model_copy(update={"factor": settings.peak_factor})
+        others = [self.peak.model_copy(update={"name": f"a fire at {fire[0]}", "fire": fire}) for fire in settings.fire]
+        others += [
+            self.peak.model_copy(update={"name": f"pipe {name} closed", "closed": name}) for name in settings.outages
+        ]
+        self.has_run = settings.load == "run" and network.duration_s > 0
+        self.loads = [self.peak] * (not self.has_run or settings.peak_factor != 1) + others
+        self.guides = self.loads + [peak] * self.has_run
+        self.loads += [Load(name="the whole run", is_run=True)] * self.has_run
+        # With no tank and no control, a moment of the run is the same whatever came before it.
+        self.guides_are_loads = not self.has_run or not (len(network.tanks.node) or network.controls or network.rules)
+        self.largest = problem.whole(problem.at_least(np.full(len(problem.pipes), len(problem.sizes) - 1)))
+        self.excused = self._excuse(has_demand)
+        self._judge = self.bench(self.loads)
+        self._judge.put(self.largest)  # also compiles the kernels, before the clock starts
+        self.best: np.ndarray | None = None
+        self.cost, self.closest, self._closest_m = np.inf, self.largest, np.inf
+        self.history: list[tuple[float, float]] = []
+        self.start_clock()
+
+    def start_clock(self) -> None:
+        self.deadline, self._started, self._heartbeat = (
+            Deadline(self.problem.settings.time_limit_s),
+            time.monotonic(),
+            Heartbeat(),
+        )
+
+    def _excuse(self, has_demand: np.ndarray) -> np.ndarray:
+        """Junctions with no demand that are not judged, or lack the pressure even with the largest pipes."""
+        problem, nodes = self.problem, self.problem.network.nodes
+        is_idle = ~has_demand & ~np.isnan(problem.least_m)
+        is_idle[nodes.find([name for name, _ in (*problem.settings.pressures, *problem.settings.fire)], "")] = False
+        if problem.settings.pressure_at == "all" and is_idle.any():
+            bench = self.bench([load for load in self.loads if not load.is_emergency])
+            bench.put(self.largest)
+            lowest_m = np.min([extremes(problem.network, project).lowest_m for project in bench.projects], axis=0)
+            is_idle &= lowest_m < nodes.elevation_m + problem.least_m + 0.01
+        self.problem = dataclasses.replace(problem, least_m=np.where(is_idle, np.nan, problem.least_m))
+        return np.flatnonzero(is_idle)
+
+    def bench(self, given: list[Load]) -> Bench:
+        with self._lock:  # EPANET's reader is not safe on two threads
+            return Bench(self.problem, given, self._stack)
+
+    def tick(self, *_: object) -> None:
+        best = f"Searching. The best design so far costs {words.number(self.cost, 5)}" if self.best is not None else ""
+        self._heartbeat(self.deadline.used_share, best)
+
+    def consider(self, design: np.ndarray) -> bool:
+        """Keep the design if it is the cheapest that works. False if it is cheaper and does not work."""
+        cost = float((self.problem.cost * design).sum())
+        with self._lock:
+            if cost >= self.cost * (1 - 1e-9):
+                return True
+            if not self.problem.settings.split and design.max(axis=1).min() < 1:
+                return self._judge.put(design) == 0
+            short_m = self._judge.put(design) or self._judge.shortfall_m(AFRESH)
+            if short_m < self._closest_m:
+                self.closest, self._closest_m = design, short_m
+            if short_m == 0:
+                self.best, self.cost = design, cost
+                self.history.append((time.monotonic() - self._started, cost))
+            return short_m == 0
+
+    def add_guide(self, design: np.ndarray) -> bool:
+        """Add the moment at which this design fares worst in the whole run, if it fails there."""
+        with self._lock:
+            if not self.has_run or len(self.guides) >= len(self.loads) + MOST_MOMENTS or self._judge.put(design) == 0:
+                return False
+            guide = loads.moment(self.problem.network, self._judge.projects[-1], int(self._judge.engine.worst_s[-1]))
+            is_new = guide not in self.guides and not (self.guides_are_loads and guide.at_s == self.peak.at_s)
+            self.guides = self.guides + [guide] * is_new
+            return is_new

@@ -1,0 +1,98 @@
+"""The Sizing page: the cheapest pipes that will do."""
+
+import pandas as pd
+import streamlit as st
+
+from core.network.camp import layout_of
+from core.studies import sizing as study
+from core.studies.sizing import camp, comparison, figures
+from core.studies.sizing.problem import catalogue_of
+from core.studies.sizing.study import failure_arguments
+from pages.parts import answer, camp_dialog, deck, table_editor, widgets, work
+from pages.parts.form import Form
+from pages.parts.text import plain
+
+form = Form(study.Settings)
+network, units, layout = form.network, form.units, layout_of(form.network)
+
+with st.sidebar:
+    camp_dialog.button(network)
+    form.show("min_pressure_m", "max_velocity_m_s", "split")
+    table_editor.show(form, "catalogue", study.Settings, pd.DataFrame(catalogue_of(network)))
+    form.fold("Pipes", "keep", "min_diameter_mm", "max_breaks")
+    form.fold("Pressures", "pressures", "pressure_at", "max_pressure_m")
+    form.fold("Loads", "load", "peak_factor", "fire", "outages", "emergency_pressure_m")
+    if layout:
+        prices = "tower_cost_per_m", "tank_cost_per_m3", "trucking_cost_per_m3", "piped_cost_per_m3"
+        form.fold("Camp", "storage_days", *prices, "chlorine_decay_per_day")
+    form.fold("Method", "method", "seed", "time_limit_s")
+    form.footer()
+
+settings = form.settings().changed(compare=False)  # the tabs compare when they are opened
+
+with answer.solved(form, study.run, settings) as result:
+    form.show("show")
+    for column, title in zip(st.columns(2), ("Present sizes", "Design"), strict=True):
+        with column:
+            st.markdown(f"**{title}**")
+            deck.show(
+                result.scene(units, title == "Design"), title, on_link=lambda name: form.set(link=name), columns=2
+            )
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        with st.container(width=230):
+            link = form.element("Pipe", "link", network.links)
+        name = network.links.ids[link] if link is not None and network.links.is_pipe[link] else ""
+        label = "Size it again" if name in settings.keep else "Keep it as it is"
+        st.button(label, disabled=not name, on_click=form.toggle, args=("keep", name))
+        answer.download_files(result, "design.inp")
+
+    labels = ["Quantities", "Binding nodes", "Cost of pressure", "Pipe failures", "Method", "Tables"]
+    quantities, binding, curve, failures, method, details, *tank = widgets.tabs(labels + ["Tank height"] * bool(layout))
+    if quantities.open:
+        with quantities:
+            widgets.chart(figures.lengths(result, units))
+            answer.table(result.tables["quantities"], units)
+    if binding.open:
+        with binding:
+            st.caption("These junctions have the least pressure to spare. They keep the pipes from being smaller.")
+            answer.table(result.tables["binding"], units)
+    if curve.open:
+        with curve, answer.contained():
+            table = work.call(comparison.pareto, network, settings)
+            figure = figures.pareto(table, result, units)
+            widgets.chart(
+                figure, "Click a point to design for it", lambda point: form.set(min_pressure_m=point["customdata"][0])
+            )
+            st.caption(
+                "The resilience index (Todini's) is the share of the spare power that reaches the customers. "
+                "Pressures that cannot be had are left out."
+            )
+    if failures.open:
+        with failures, answer.contained():
+            table = work.call(comparison.failures, result.checked.model, *failure_arguments(result.checked))
+            st.markdown(plain(comparison.failure_sentence(table)) + " Pick a pipe above to see who.")
+            failed = table[table["pipe"] == name].iloc[0] if name in set(table["pipe"]) else table.iloc[0]
+            st.markdown(f"**If pipe {plain(failed['pipe'])} fails**")
+            deck.show(
+                result.failure_scene(failed["pipe"], failed["nodes"]),
+                "failure",
+                on_link=lambda name: form.set(link=name),
+            )
+            widgets.chart(figures.failures(table))
+            answer.download_table("failures", table, units)
+    if method.open:
+        with method:
+            if "steps" in result.tables:
+                st.caption(
+                    "Each round takes EPANET's flows, solves the split-pipe LP, rounds it, and runs EPANET again."
+                )
+                answer.table(result.tables["steps"], units)
+            else:
+                widgets.chart(figures.progress(result))
+    if details.open:
+        with details:
+            answer.details(result, units)
+    if layout and tank[0].open:
+        with tank[0], answer.contained():
+            widgets.chart(figures.heights(work.call(camp.heights, network, settings, layout.model_dump_json()), units))
+    answer.assumptions(result)
