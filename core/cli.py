@@ -116,6 +116,11 @@ def _run(study_name: str, network_name: str, pairs: Sequence[str]) -> "Result":
         if is_table and (text.lower().endswith(_TABLE_SUFFIXES) or os.path.isfile(text)):
             text = table_text(_read(Path(text)))  # only here can a setting name a file; a link never does
         texts[key] = text
+    for key in study.Settings.model_fields:
+        if ending := study.Settings.control(key).sidecar:
+            beside = str(path.with_suffix(ending)) if sample is None and path.is_file() else ""
+            given = texts.get(key) or (beside if os.path.isfile(beside) else "")
+            texts[key] = given if given.lstrip()[:1] in ("", "{") else table_text(_read(Path(given)))
     settings = study.Settings.from_text(texts)
     return study.run(samples.open_sample(sample) if sample else open_network(_read(path), path.stem), settings)
 

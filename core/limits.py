@@ -10,6 +10,8 @@ NODE_STEPS = 40_000_000  # nodes x water-quality steps
 DETECTIONS = 80_000_000  # (intrusion, node) pairs kept by a sensor study
 RESPONSES = 60_000_000  # (dose, node, step) values kept by a chlorination study
 BOOSTER_EFFECTS = 200_000_000  # (intrusion, tap, step, booster) values kept by an emergency study
+POINTS = 5_000_000  # in a transient's grid
+POINT_STEPS = 2e11
 EPANET_S = 600.0  # one job in EPANET, from start to end
 EPANET_SILENCE_S = 120.0  # one job in EPANET, between signs of life
 

@@ -12,7 +12,7 @@ from core.studies.settings import as_text
 from core.tables import to_csv
 from core.units import METRIC, Units, heading
 
-MOST_ROWS = 200
+MOST_ROWS, LONGEST_VALUE = 200, 2_000
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1b1f24; max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
 h1 { font-size: 1.7rem; line-height: 1.25 } h2 { font-size: 1.15rem; margin-top: 2rem; break-after: avoid }
@@ -55,7 +55,12 @@ def report_html(result: Result, units: Units = METRIC) -> str:
 def settings_table(result: Result) -> pd.DataFrame:
     kind = type(result.settings)
     rows = [
-        (kind.model_fields[key].title, key, as_text(value) or kind.control(key).blank, kind.control(key).unit)
+        (
+            kind.model_fields[key].title,
+            key,
+            as_text(value)[:LONGEST_VALUE] or kind.control(key).blank,
+            kind.control(key).unit,
+        )
         for key, value in result.settings
     ]
     return pd.DataFrame(rows, columns=["setting", "key", "value", "unit"])

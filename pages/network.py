@@ -6,9 +6,9 @@ import numpy as np
 import streamlit as st
 
 from core.errors import InputError
+from core.network.routes import farthest_from, route_between
 from core.studies import network as study
 from core.studies.network import figures
-from core.studies.network.profile import farthest_from, route_between
 from core.studies.network.study import run_length_s, traced_node
 from core.studies.runs import HOUR_S
 from pages.parts import answer, deck, widgets

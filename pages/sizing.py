@@ -3,10 +3,10 @@
 import pandas as pd
 import streamlit as st
 
-from core.network.camp import layout_of
+from core.network.camp import TAP_PRESSURE_M, layout_of
 from core.studies import sizing as study
 from core.studies.sizing import camp, comparison, figures
-from core.studies.sizing.problem import catalogue_of
+from core.studies.sizing.problem import USUAL_PRESSURE_M, catalogue_of
 from core.studies.sizing.study import failure_arguments
 from pages.parts import answer, camp_dialog, deck, table_editor, widgets, work
 from pages.parts.form import Form
@@ -14,6 +14,8 @@ from pages.parts.text import plain
 
 form = Form(study.Settings)
 network, units, layout = form.network, form.units, layout_of(form.network)
+
+form.texts["min_pressure_m"] = form.texts["min_pressure_m"] or f"{TAP_PRESSURE_M if layout else USUAL_PRESSURE_M:g}"
 
 with st.sidebar:
     camp_dialog.button(network)

@@ -55,6 +55,8 @@ _TWO_LOOP_COSTS = zip(
 )
 _TWO_LOOP_CATALOGUE = ",".join(f"{25.4 * inches:g}:{cost}" for inches, cost in _TWO_LOOP_COSTS)
 
+_MAINS = ("south-west", "east-north")
+
 SAMPLES = {
     "Net3": Sample("Net3", "EPANET's example of a town with two sources: 92 junctions.", _installed("Net3")),
     "Net1": Sample("Net1", "EPANET's smallest example: 9 junctions, a pump and a tank.", _installed("Net1")),
@@ -89,6 +91,15 @@ SAMPLES = {
         _own("two-loop.inp"),
         {"sizing": {"min_pressure_m": "30", "catalogue": _TWO_LOOP_CATALOGUE}},
     ),
+    **{
+        name: Sample(
+            f"{name.title()} main (synthetic)",
+            "A pressurised waste-water main with two boosters. It is modelled on Amsterdam's totals, and is not its "
+            "data.",
+            _own(f"{name}.inp"),
+        )
+        for name in _MAINS
+    },
 }
 DEFAULT_SAMPLE = "Net3"
 
@@ -100,6 +111,13 @@ def sample_named(name: str) -> str | None:
 
 def open_sample(name: str, progress: Progress = silent) -> Network:
     return open_network(SAMPLES[name].read(), name, progress)
+
+
+def stations_of(network: Network) -> str:
+    """The station file of a sample that has one."""
+    return next(
+        (_own(f"{name}.stations.json")().decode() for name in _MAINS if SAMPLES[name].read() == network.source), ""
+    )
 
 
 def presets(name: str, study: str) -> Mapping[str, str]:

@@ -6,7 +6,7 @@ from types import ModuleType
 from core import words
 from core.errors import InputError
 
-STUDIES = ("network", "sensors", "chlorination", "emergency", "sizing")
+STUDIES = ("network", "sensors", "chlorination", "emergency", "sizing", "pumping")
 
 
 def study_named(name: str) -> ModuleType:

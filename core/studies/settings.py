@@ -23,6 +23,7 @@ class Control:
     blank: str = ""  # what it means to leave it empty
     columns: tuple[Column, ...] = ()  # if it is a table
     blank_words: tuple[str, ...] = ()  # other ways to leave a number empty
+    sidecar: str = ""  # if it is a whole file: the ending of its name, beside the model's
     names_links: bool = False  # if it is a list of ids, which are otherwise of nodes
 
 

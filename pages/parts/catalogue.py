@@ -37,4 +37,10 @@ PAGES = {
         "A size for every pipe that keeps the pressure up at least cost, for a town or for a tented camp.",
         "camp",
     ),
+    "pumping": About(
+        "Pumping",
+        "Can the boosters carry a storm without water hammer?",
+        "Surges from closures and trips in any network, and the control of booster stations on a waste-water main.",
+        "south-west",
+    ),
 }

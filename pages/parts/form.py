@@ -72,6 +72,8 @@ class Form(Generic[S]):
                 st.toggle(str(field.title), help=field.description, **self._tied(key, is_on))
             elif field.annotation == tuple[str, ...]:
                 self._ids(key, self.network.links if control.names_links else self.network.nodes)
+            elif control.names_links:
+                self.element(str(field.title), key, self.network.links)
             elif control.stops:
                 self.slider(key, control.stops)
             else:

@@ -68,3 +68,15 @@ def test_the_sizing_page_with_a_new_camp_and_a_catalogue(planner):
     assert planner.address["catalogue"].startswith("25.4:10.5")
     planner.click("Pipe failures", "tab")
     expect(planner.main).to_contain_text("The worst is Feed")
+
+
+def test_the_pumping_page(planner):
+    planner.open("pumping?network=east-north")
+    expect(planner.headline).to_contain_text("stays within the limits")
+    planner.click("Tuning", "tab")
+    planner.click("Use the tuned values")
+    planner.click("Stations and controllers")
+    planner.click("Apply")
+    planner.every_tab()
+    planner.choose("Network", "Net1")
+    expect(planner.headline).to_contain_text("Tripping pump 9")

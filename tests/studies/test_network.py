@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from core.errors import InputError
+from core.network.routes import route_between
 from core.network.samples import open_sample
 from core.studies.network import Settings, run
-from core.studies.network.profile import route_between
 from core.units import US
 from tests import oracle
 from tests.models import VILLAGE, opened, sample_text

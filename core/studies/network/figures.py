@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from core.drawing import palette
 from core.drawing.charts import add_moment, chart, plain, plain_all
 from core.network.model import NodeKind
-from core.studies.network.profile import Route
+from core.network.routes import Route
 from core.studies.network.variables import Variable
 from core.studies.runs import HOUR_S
 from core.units import Units

@@ -50,9 +50,7 @@ class SizingResult(Result):
     def headline(self, units: Units) -> str:
         summary, least = self.summary, units.text(self.checked.problem.min_pressure_m, PRESSURE)
         saving = 1 - summary.cost / summary.present_cost
-        against = f", {words.percent(abs(saving))} {'less' if saving > 0 else 'more'} than the present sizes" * bool(
-            0.001 < abs(saving) < 10
-        )
+        against = f", and save {words.percent(saving)} on the present sizes" if saving > 0.001 else ""
         limit = "meet every pressure limit" if self.settings.pressures else f"give at least {least} of pressure"
         return f"Pipes that cost {words.number(summary.cost, 4)} {limit}{against}."
 

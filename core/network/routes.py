@@ -20,15 +20,23 @@ class Route:
     distance_m: np.ndarray  # of each node from the first, by the pipes' stated lengths
 
 
-def _search(network: Network, start: int) -> tuple[np.ndarray, np.ndarray, dict[tuple[int, int], int]]:
+def _search(
+    network: Network, start: int, length_m: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray, dict[tuple[int, int], int]]:
     links = network.links
-    longest_first = np.argsort(-links.length_m, kind="stable")
+    length_m = links.length_m if length_m is None else length_m
+    longest_first = np.argsort(-length_m, kind="stable")
     ends = np.sort([links.start, links.end], axis=0).T[longest_first].tolist()
     shortest = {(low, high): link for (low, high), link in zip(ends, longest_first.tolist(), strict=True)}
-    lengths_m = np.maximum(links.length_m[list(shortest.values())], DEVICE_LENGTH_M)
+    lengths_m = np.maximum(length_m[list(shortest.values())], DEVICE_LENGTH_M)
     graph = sparse.csr_array((lengths_m, tuple(np.array(list(shortest)).T)), shape=(len(network.nodes),) * 2)
     distance_m, previous = csgraph.dijkstra(graph, directed=False, indices=start, return_predecessors=True)
     return distance_m, previous, shortest
+
+
+def distances_m(network: Network, start: int, length_m: np.ndarray | None = None) -> np.ndarray:
+    """To each node. Any other measure of the links, such as a wave's travel time, may stand for their lengths."""
+    return _search(network, start, length_m)[0]
 
 
 def farthest_from(network: Network, start: int) -> int:

@@ -1,0 +1,164 @@
+"""Solves the nodes for one step. Those that devices join are solved together, by Newton's method."""
+
+from typing import Any
+
+import numpy as np
+
+from core.kernels import helper
+from core.transient.state import ATMOSPHERE_M, CURVE_POINTS, PUMP, VESSEL, Elimination, State
+
+MOST_ITERATIONS = 60
+TOLERANCE_M = 1e-5
+LEAST_SLOPE = 1e-2  # s/m², so that a device with no loss has a finite conductance
+HELD = 1e9  # m²/s: the admittance that holds a node at its vapour head
+LEAST_ADMITTANCE = 1e-10  # keeps the head of a node that is shut in
+
+
+@helper
+def _pump_m(state: State, pump: Any, flow_m3s: float) -> tuple[float, float]:
+    """By the affinity laws.
+
+    Past the end of its curve, a pump is a resistance that grows with the square of the flow.
+    """
+    flows, heads, speed = state.curves[pump.curve, 0], state.curves[pump.curve, 1], max(pump.speed, 0.0)
+    last = CURVE_POINTS - 1
+    if flow_m3s >= flows[last] * speed:
+        square = (heads[0] - heads[last]) / flows[last] ** 2
+        return square * flow_m3s**2 - (heads[0] + pump.bias_m) * speed**2, 2 * square * flow_m3s
+    place = flow_m3s / speed / flows[1]
+    at = min(max(int(place), 0), last - 1)
+    fall_m = heads[at] - heads[at + 1]
+    return (fall_m * (place - at) - heads[at] - pump.bias_m) * speed**2, fall_m * speed / flows[1]
+
+
+@helper
+def gas_m3(state: State, vessel: Any, flow_m3s: float) -> float:
+    return vessel.gas_m3 - state.step_s * (flow_m3s + vessel.old_m3s) / 2
+
+
+@helper
+def loss_m(state: State, device: Any, flow_m3s: float) -> tuple[float, float]:
+    """The head lost from its start to its end, and the slope of that."""
+    if device.kind == PUMP:
+        lost_m, slope = _pump_m(state, device, flow_m3s)
+    else:
+        lost_m = device.bias_m + device.linear * flow_m3s + device.inertia * (flow_m3s - device.old_m3s)
+        slope = device.linear + device.inertia
+    square = device.square + device.throttle
+    lost_m, slope = lost_m + square * flow_m3s * abs(flow_m3s), slope + 2 * square * abs(flow_m3s)
+    if device.kind == VESSEL:
+        volume_m3 = max(gas_m3(state, device, flow_m3s), 1e-3 * device.gas_m3)
+        gas_m = device.gas_constant / volume_m3**device.exponent
+        lost_m += gas_m - ATMOSPHERE_M - volume_m3 / device.area_m2
+        slope += (device.exponent * gas_m / volume_m3 + 1 / device.area_m2) * state.step_s / 2
+    return lost_m, max(slope, LEAST_SLOPE)
+
+
+@helper
+def _solve_linear(state: State, plan: Elimination) -> None:
+    nodes, value = state.nodes, plan.value
+    for rank in range(len(plan.node)):
+        node = nodes[plan.node[rank]]
+        for slot in range(plan.start[rank], plan.start[rank + 1]):
+            other = nodes[plan.neighbour[slot]]
+            other.diagonal -= value[slot] ** 2 / node.diagonal
+            other.right += value[slot] * node.right / node.diagonal
+        for at in range(plan.fill_start[rank], plan.fill_start[rank + 1]):
+            value[plan.fill[at, 0]] += value[plan.fill[at, 1]] * value[plan.fill[at, 2]] / node.diagonal
+    for rank in range(len(plan.node) - 1, -1, -1):
+        node = nodes[plan.node[rank]]
+        for slot in range(plan.start[rank], plan.start[rank + 1]):
+            node.right += value[slot] * nodes[plan.neighbour[slot]].right
+        node.right /= node.diagonal
+        node.head_m += node.right
+
+
+@helper
+def _linearise(state: State) -> float:
+    """Set up the equations for the change in each head. Returns the greatest error of the present flows, in metres."""
+    nodes, plan, error_m = state.nodes, state.elimination, 0.0
+    plan.value[:] = 0
+    for number in plan.node:
+        node = nodes[number]
+        storage = node.area_m2 / state.step_s + LEAST_ADMITTANCE
+        node.diagonal = node.admittance + storage
+        node.right = node.drive - node.admittance * node.head_m - storage * (node.head_m - node.old_m)
+    for device in state.devices:
+        device.conductance = device.carried_m3s = 0.0
+        if device.is_shut:
+            continue
+        start, end = nodes[device.start], nodes[device.end]
+        lost_m, slope = loss_m(state, device, device.flow_m3s)
+        spare_m = start.head_m - end.head_m - lost_m
+        if device.is_closed and spare_m <= TOLERANCE_M:
+            continue
+        device.is_closed, error_m = False, max(error_m, abs(spare_m))
+        square = device.square + device.throttle
+        if device.flow_m3s == 0 and square > 0:  # the slope at rest would send Newton's method far past the answer
+            slope = max(slope, np.sqrt(square * abs(spare_m)))
+        device.conductance, device.carried_m3s = 1 / slope, device.flow_m3s + spare_m / slope
+        start.diagonal, start.right = start.diagonal + device.conductance, start.right - device.carried_m3s
+        end.diagonal, end.right = end.diagonal + device.conductance, end.right + device.carried_m3s
+        if device.slot >= 0:
+            plan.value[device.slot] += device.conductance
+    return error_m
+
+
+@helper
+def _solve_coupled(state: State) -> None:
+    nodes, has_switched = state.nodes, True
+    for device in state.devices:
+        device.old_m3s = device.flow_m3s
+        device.flow_m3s = 0.0 if device.is_shut else device.flow_m3s
+    for _ in range(MOST_ITERATIONS):
+        is_solved = _linearise(state) < TOLERANCE_M and not has_switched
+        has_switched = False
+        for number in state.elimination.node:
+            node = nodes[number]
+            left_m3 = node.cavity_m3 - node.right * state.step_s  # `right` is the net inflow
+            if is_solved and (left_m3 <= 0 if node.is_cavity else node.head_m < node.vapour_m - TOLERANCE_M):
+                node.is_cavity, has_switched = not node.is_cavity, True
+        if is_solved and not has_switched:
+            break
+        for number in state.elimination.node:
+            node = nodes[number]
+            if node.is_cavity:
+                node.diagonal, node.right = node.diagonal + HELD, node.right + HELD * (node.vapour_m - node.head_m)
+            else:
+                node.right -= node.cavity_m3 / state.step_s  # a cavity that closes in this step takes water to fill
+        _solve_linear(state, state.elimination)
+        has_switched = False
+        for device in state.devices:
+            start, end = nodes[device.start], nodes[device.end]
+            change_m = (0.0 if start.is_fixed else start.right) - (0.0 if end.is_fixed else end.right)
+            device.flow_m3s = device.carried_m3s + device.conductance * change_m
+            if device.is_one_way and device.flow_m3s < 0:
+                device.flow_m3s, device.is_closed, has_switched = 0.0, True, True
+    else:
+        _linearise(state)
+        state.steps[1] += 1
+    for number in state.elimination.node:
+        node = nodes[number]
+        node.cavity_m3 = max(node.cavity_m3 - node.right * state.step_s, 0.0) if node.is_cavity else 0.0
+    for device in state.devices:
+        if device.kind == VESSEL:
+            device.gas_m3 = max(gas_m3(state, device, device.flow_m3s), 1e-3 * device.gas_m3)
+
+
+@helper
+def solve_nodes(state: State, time_s: float) -> None:
+    if len(state.devices):
+        _solve_coupled(state)
+    for node in state.nodes:
+        if not (node.is_fixed or node.is_coupled):
+            storage = node.area_m2 / state.step_s + LEAST_ADMITTANCE
+            admittance, drive = node.admittance + storage, node.drive + storage * node.old_m
+            head_m = (drive - node.cavity_m3 / state.step_s) / admittance
+            if node.outlet > 0 and head_m > node.ground_m:  # customers draw as through an orifice
+                half = node.outlet / (2 * admittance)
+                head_m = node.ground_m + (np.sqrt(half**2 + head_m - node.ground_m) - half) ** 2
+            node.cavity_m3 = max(node.vapour_m - head_m, 0.0) * admittance * state.step_s
+            node.head_m = max(head_m, node.vapour_m)
+        if node.head_m > node.brim_m:
+            node.spill_s = node.spill_s if node.spilt_m3 else time_s
+            node.spilt_m3, node.head_m = node.spilt_m3 + (node.head_m - node.brim_m) * node.area_m2, node.brim_m

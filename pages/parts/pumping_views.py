@@ -1,0 +1,95 @@
+"""The longer parts of the Pumping page: the station file's editor, and the tuning."""
+
+import json
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from core import tables
+from core.errors import InputError
+from core.studies.pumping import Settings, figures, tuning
+from core.studies.pumping.system import FORMAT, AirVessel, Booster, Supply, System, read_system, system_of
+from pages.parts import answer, widgets, work
+from pages.parts.form import Form
+from pages.parts.text import explain, plain
+
+_KINDS: dict[str, Any] = {"supplies": Supply, "boosters": Booster, "vessels": AirVessel}
+_TEXTS = ("name", "pumps", "node")
+
+
+def stations_button(form: Form[Settings]) -> None:
+    if st.button(
+        "Stations and controllers", help="Edit, load or save the station file.", icon=":material/edit:", width="stretch"
+    ):
+        _edit(form)
+
+
+@st.dialog("Stations and controllers", width="large")
+def _edit(form: Form[Settings]) -> None:
+    st.caption(
+        "A supplying station is a tank with pumps. A booster is pumps beside a short pipe with a check valve. "
+        "Levels and heads are in metres."
+    )
+    file, system = st.file_uploader("Load a station file (JSON)"), System(format=1)
+    try:
+        system = (
+            read_system(tables.table_text(file.getvalue())) if file else system_of(form.network, form.texts["stations"])
+        )
+    except InputError as error:
+        explain(error)
+    edited: dict[str, Any] = system.model_dump(mode="json") | {"format": FORMAT}
+    for key, kind in _KINDS.items():
+        st.markdown(f"**{key.capitalize()}**")
+        rows = [row | ({"pumps": tables.join_list(row["pumps"])} if "pumps" in row else {}) for row in edited[key]]
+        table = pd.DataFrame(rows, columns=list(kind.model_fields)).astype(
+            {name: "string" if name in _TEXTS else float for name in kind.model_fields}
+        )
+        changed = st.data_editor(
+            table, num_rows="dynamic", hide_index=True, height=min(110 + 35 * len(rows), 250)
+        ).dropna(how="all")
+        edited[key] = [
+            {name: value for name, value in row.items() if pd.notna(value)} for row in changed.to_dict("records")
+        ]
+    with st.container(horizontal=True):
+        is_applied = st.button("Apply", type="primary")
+        try:
+            text = system_of(form.network, json.dumps(edited)).text()
+        except InputError as error:
+            explain(error)
+            return
+        answer.download("Station file", lambda: text, f"{form.network.name}.stations.json", "application/json")
+    if is_applied:
+        form.set(stations=text)
+        st.rerun()
+
+
+def tuned(form: Form[Settings], settings: Settings) -> None:
+    network, units = form.network, form.units
+    found, system = work.call(tuning.tune, network, settings), system_of(network, settings.stations)
+    st.caption(
+        "Each booster's speed is stepped at half and at full flow, with every other speed held. The head is as its "
+        "transmitter reads it."
+    )
+    for booster in system.boosters:
+        own = [each for each in found.responses if each.booster == booster.name]
+        objections = "; ".join(
+            dict.fromkeys(f"at {each.flow_pct:g} % flow, {each.fit.objection}" for each in own if each.fit.objection)
+        )
+        if booster.name in found.values:
+            st.success(plain("{}: gain {:g} rpm/m, Ti {:g} s.".format(booster.name, *found.values[booster.name])))
+        if objections:
+            st.warning(plain(f"{booster.name}: the response does not suit the method ({objections})."))
+        for column, share in zip(st.columns(2), tuning.FLOWS, strict=True):
+            with column:
+                widgets.chart(
+                    figures.responses([each for each in own if each.flow_pct == 100 * share], units),
+                    f"At {share:.0%} flow",
+                )
+    boosters = tuple(
+        each.model_copy(update=dict(zip(("gain_rpm_m", "ti_s"), found.values.get(each.name, ()), strict=False)))
+        for each in system.boosters
+    )
+    changes = {"stations": system.model_copy(update={"boosters": boosters}).text(), "gain_rpm_m": None, "ti_s": None}
+    st.button("Use the tuned values", type="primary", disabled=not found.values, on_click=form.set, kwargs=changes)
+    answer.table(found.table, units)

@@ -1,0 +1,101 @@
+"""The Pumping page: water hammer, and the control of booster stations."""
+
+import contextlib
+
+import streamlit as st
+
+from core.errors import InputError
+from core.network.model import LinkKind
+from core.studies import pumping as study
+from core.studies.pumping import figures, tuning
+from core.studies.pumping.study import verdicts
+from core.studies.pumping.system import System, system_of
+from pages.parts import answer, deck, pumping_views, widgets, work
+from pages.parts.form import Form
+from pages.parts.text import plain
+
+form = Form(study.Settings)
+network, units, system = form.network, form.units, System(format=1)
+with contextlib.suppress(InputError):  # the study says what is wrong, below
+    system = system_of(network, form.texts["stations"])
+EVENT = ("event_s", "event_at_s", "event_exponent")
+
+
+def strike(name: str) -> None:
+    is_pump = network.links.kind[network.links.index[name]] == LinkKind.PUMP
+    form.set(close="" if is_pump else name, trip=name if is_pump else "", scenario="auto")
+
+
+with st.sidebar:
+    if system.supplies:
+        form.show("scenario", "storm_pct")
+    if system.boosters:
+        form.show("target_m", "start_m", "gain_rpm_m", "ti_s", "delay_s")
+    if system.supplies:
+        form.fold("Inflow and set points", "rise_s", "inflow", "stop_m", "booster")
+        form.fold("Closure or trip", "close", "trip", *EVENT)
+    else:
+        form.show("close", "trip", *EVENT)
+    pumping_views.stations_button(form)
+    form.fold("Pipes", "wave_speed_m_s", "wave_speeds", "rating_bar")
+    form.fold("Run", "duration_s", "step_s")
+    form.footer()
+
+settings = form.settings().changed(compare=False)  # the tabs compare when they are opened
+
+with answer.solved(form, study.run, settings) as result:
+    form.show("show")
+    node = form.looked_at("node", network.nodes)
+    deck.show(
+        result.scene(units),
+        on_node=lambda name: form.set(node=name),
+        on_link=None if system.supplies else strike,
+        ringed=node,
+    )
+    if not system.supplies:
+        st.caption(
+            "Click a pipe or a valve to close it, or a pump to trip it. For booster control, describe the stations, "
+            "or open the South-West sample."
+        )
+
+    labels = ["Over time", "Along the main", "Tables"] + ["All scenarios", "Set points"] * bool(system.supplies)
+    over_time, main, details, *others = widgets.tabs(
+        labels + ["Tuning", "Stable gains"] * bool(system.supplies and system.boosters)
+    )
+    if over_time.open:
+        with over_time:
+            columns = st.columns(2)
+            for at, (title, figure) in enumerate(figures.stations(result, units).items()):
+                with columns[at % 2]:
+                    widgets.chart(figure, title)
+            widgets.chart(
+                figures.pressure(result, form.element("Node", "node", network.nodes, result.liveliest) or 0, units)
+            )
+    if main.open:
+        with main:
+            ends = network.nodes.names(result.run.profile.route.nodes[[0, -1]])
+            widgets.chart(figures.grade_line(result, units), plain("From {} to {}".format(*ends)))
+    if details.open:
+        with details:
+            answer.details(result, units)
+    if others and others[0].open:
+        with others[0], answer.contained():
+            answer.table(work.call(verdicts, network, settings), units)
+    if others and others[1].open:
+        with others[1]:
+            st.caption(
+                plain(
+                    "Switching delays: "
+                    + ", ".join(f"{each.name} {each.delay_s:g} s" for each in result.run.plant.system.boosters)
+                )
+            )
+            answer.table(result.tables["checks"], units)
+    if others[2:] and others[2].open:
+        with others[2], answer.contained():
+            pumping_views.tuned(form, settings)
+    if others[2:] and others[3].open:
+        with others[3], answer.contained():
+            st.caption("What follows a rise of 0.5 m in the target, at the worse of half and full flow.")
+            for name, rows in work.call(tuning.stability, network, settings).groupby("booster", sort=False):
+                widgets.chart(figures.stability(rows), plain(str(name)))
+    answer.assumptions(result)
