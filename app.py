@@ -7,5 +7,8 @@ import streamlit as st
 from pages.parts import server
 
 app = st.App(
-    Path(__file__).parent / "pages" / "_shell.py", middleware=server.MIDDLEWARE, on_script_error=server.apologise
+    Path(__file__).parent / "pages" / "_shell.py",
+    lifespan=server.lifespan,
+    middleware=server.MIDDLEWARE,
+    on_script_error=server.apologise,
 )

@@ -9,9 +9,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from core import config
+
 T = TypeVar("T")
 
-CAPACITY_BYTES = 1_000_000_000
+CAPACITY_BYTES = int(config.number("CACHE_MB", 1_000) * 1e6)
 MOST_ENTRIES = 2_000
 
 

@@ -35,8 +35,16 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("study", help=words.listing(STUDIES))
     run.add_argument("network", help="an EPANET .inp file, or a sample's name")
     run.add_argument("settings", nargs="*", metavar="key=value", help="see: standpipe settings STUDY")
-    run.add_argument("--json", action="store_true", help="print the whole result as JSON")
-    run.add_argument("--out", type=Path, metavar="DIR", help="write the tables as CSV, and the report")
+    again = commands.add_parser("open", help="show a saved study's result again")
+    again.add_argument("file", type=Path)
+    for each in (run, again):
+        each.add_argument("--json", action="store_true", help="print the whole result as JSON")
+        each.add_argument("--out", type=Path, metavar="DIR", help="write the tables, the report and the saved study")
+        each.add_argument(
+            "--epsg", default="", metavar="CODE", help="the model's coordinate system, to write GeoJSON too"
+        )
+    commands.add_parser("prepare", help="compile the kernels now, so that no first study waits for that")
+    commands.add_parser("worker", help="join a Dask cluster").add_argument("scheduler", help="its address")
     commands.add_parser("settings", help="list a study's settings").add_argument("study", help=words.listing(STUDIES))
     camp = commands.add_parser("camp", help="print the .inp file of a tented camp")
     camp.add_argument("settings", nargs="*", metavar="key=value", help="see: standpipe settings camp")
@@ -53,7 +61,18 @@ def main(arguments: Sequence[str]) -> int:
         parser.error(f"unrecognized arguments: {' '.join(later_settings)}")
     try:
         if given.command == "run":
-            _show(_run(given.study, given.network, given.settings + later_settings), given.json, given.out)
+            _show(_run(given.study, given.network, given.settings + later_settings), given.json, given.out, given.epsg)
+        elif given.command == "open":
+            from core.saved import read_saved
+
+            _show(read_saved(_read(given.file)).result(), given.json, given.out, given.epsg)
+        elif given.command == "prepare":
+            _prepare()
+        elif given.command == "worker":
+            environment = os.environ | {"PYTHONPATH": str(ROOT)}
+            return subprocess.call(
+                [sys.executable, "-m", "dask", "worker", "--nthreads=1", given.scheduler], env=environment
+            )
         elif given.command == "camp":
             print(_camp_settings().from_text(dict(map(_key_and_value, given.settings))).inp())
         elif given.command == "settings":
@@ -73,6 +92,13 @@ def main(arguments: Sequence[str]) -> int:
         print(f"Standpipe failed unexpectedly ({error!r}). Set STANDPIPE_DEBUG=1 for details.", file=sys.stderr)
         return FAILED
     return 0
+
+
+def _prepare() -> None:
+    from core.defaults import first_views
+
+    for study, network, settings in first_views():
+        study.run(network, settings.changed(time_limit_s=2) if "time_limit_s" in dict(settings) else settings)
 
 
 def _key_and_value(pair: str) -> tuple[str, str]:
@@ -125,14 +151,14 @@ def _run(study_name: str, network_name: str, pairs: Sequence[str]) -> "Result":
     return study.run(samples.open_sample(sample) if sample else open_network(_read(path), path.stem), settings)
 
 
-def _show(result: "Result", as_json: bool, folder: Path | None) -> None:
+def _show(result: "Result", as_json: bool, folder: Path | None, epsg: str) -> None:
     from core.units import METRIC, heading
 
     if folder:
-        from core.report import write_folder
+        from core.exports import write_folder
 
         try:
-            write_folder(result, folder)
+            write_folder(result, folder, epsg)
         except OSError as error:
             raise InputError(f"--out: {error.filename or folder} cannot be written: {error.strerror}.") from None
     if as_json:

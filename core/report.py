@@ -1,15 +1,16 @@
-"""A result as files: one self-contained HTML report, and its tables as CSV."""
+"""A result as one self-contained HTML report."""
 
+import tomllib
 from html import escape
-from pathlib import Path
+from importlib import metadata
 
 import pandas as pd
 
 from core import words
 from core.drawing.map_chart import map_chart
+from core.jobs import ROOT
 from core.studies.result import Result
 from core.studies.settings import as_text
-from core.tables import to_csv
 from core.units import METRIC, Units, heading
 
 MOST_ROWS, LONGEST_VALUE = 200, 2_000
@@ -41,28 +42,43 @@ def report_html(result: Result, units: Units = METRIC) -> str:
     ]
     for at, (name, figure) in enumerate(({"Map": map_chart(result.scene(units))} | result.figures(units)).items()):
         figure.update_layout(template="plotly_white")
-        chart = figure.to_html(full_html=False, include_plotlyjs=at == 0, config={"displaylogo": False})
+        chart = figure.to_html(
+            full_html=False, include_plotlyjs=at == 0, config={"displaylogo": False}, auto_play=False
+        )
         parts.append(f"<section><h2>{escape(name)}</h2>{chart}</section>")
     parts += ["<h2>Assumptions</h2><ul>", *(f"<li>{escape(note)}" for note in result.notes[len(result.warnings) :])]
-    parts += ["</ul><h2>Settings</h2>", _table_html(settings_table(result))]
+    parts += ["</ul><h2>Settings</h2>", _table_html(settings_table(result, units))]
     for name, table in result.tables.items():
         parts.append(f"<h2>{escape(name.replace('_', ' ').capitalize())}</h2>")
         too_long = f"<p>This table has {len(table):,} rows. Download it as CSV.</p>"
         parts.append(too_long if len(table) > MOST_ROWS else _table_html(units.table(table)))
-    return "\n".join([*parts, "</html>"])
+    return "\n".join([*parts, f"<p><small>{versions()}</small></p></html>"])
 
 
-def settings_table(result: Result) -> pd.DataFrame:
+def versions() -> str:
+    try:
+        own = metadata.version("standpipe")
+    except metadata.PackageNotFoundError:
+        own = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    others = ", ".join(f"{name} {metadata.version(name)}" for name in ("wntr", "PuLP", "numba"))
+    return f"Standpipe {own}, with EPANET 2.2, {others}"
+
+
+def settings_table(result: Result, units: Units = METRIC) -> pd.DataFrame:
     kind = type(result.settings)
-    rows = [
-        (
-            kind.model_fields[key].title,
-            key,
-            as_text(value)[:LONGEST_VALUE] or kind.control(key).blank,
-            kind.control(key).unit,
+    rows = []
+    for key, value in result.settings:
+        control = kind.control(key)
+        is_scaled = isinstance(value, float) and units.is_us
+        text = f"{units.shown(value, control.unit):.6g}" if is_scaled else as_text(value)[:LONGEST_VALUE]
+        rows.append(
+            (
+                kind.model_fields[key].title,
+                key,
+                text or control.blank,
+                (units if is_scaled else METRIC).label(control.unit),
+            )
         )
-        for key, value in result.settings
-    ]
     return pd.DataFrame(rows, columns=["setting", "key", "value", "unit"])
 
 
@@ -70,12 +86,3 @@ def _table_html(table: pd.DataFrame) -> str:
     return table.rename(columns=heading).to_html(
         index=False, border=0, na_rep="", float_format=lambda value: words.number(value, 4)
     )
-
-
-def write_folder(result: Result, folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, table in result.tables.items():
-        (folder / f"{name}.csv").write_bytes(to_csv(table))
-    for name, data in result.files().items():
-        (folder / name).write_bytes(data)
-    (folder / "report.html").write_text(report_html(result), encoding="utf-8")

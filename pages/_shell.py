@@ -1,8 +1,8 @@
-"""Runs before every page: navigation, the network picker and the units."""
+"""Runs before every page: sign-in, navigation, shared links, the network picker and the units."""
 
 import streamlit as st
 
-from pages.parts import answer, picker, visit
+from pages.parts import answer, gate, picker, sharing, visit
 from pages.parts.catalogue import PAGES
 
 STYLE = """<style>
@@ -23,8 +23,11 @@ page = st.navigation(
     [home, *(st.Page(f"{name}.py", title=about.title) for name, about in PAGES.items())], position="top"
 )
 st.session_state.drawn = {}
-visit.current().read_address(page.url_path or "home")
-with st.sidebar:
-    picker.show()
+name = page.url_path or "home"
+gate.require_sign_in(name)
 with answer.contained():
+    sharing.follow_link(name)
+    visit.current().read_address(name)
+    with st.sidebar:
+        picker.show()
     page.run()

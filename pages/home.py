@@ -2,8 +2,9 @@
 
 import streamlit as st
 
-from pages.parts import picker, visit
-from pages.parts.catalogue import PAGES
+from core.saved import Saved
+from pages.parts import picker, sharing, visit
+from pages.parts.catalogue import PAGES, TOUR
 from pages.parts.text import plain
 
 visit.current().write_address({})
@@ -20,3 +21,10 @@ with st.container(horizontal=True):
             st.subheader(about.question, anchor=False)
             st.markdown(about.answer)
             st.page_link(f"{name}.py", label=f"Open **{about.title}**", icon=":material/arrow_forward:")
+
+st.subheader("A ten-minute workshop tour", anchor=False)
+for number, (name, settings, action, lesson) in enumerate(TOUR, start=1):
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.page_link(f"{name}.py", label=f"**{number}. {action}**", query_params=settings, width=300)
+        st.markdown(lesson, width="stretch")
+sharing.button(lambda: Saved(study="home", name=network.name, view=sharing.view(), model=network.source))

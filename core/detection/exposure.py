@@ -7,6 +7,7 @@ import numpy as np
 
 from core import cache, limits
 from core.errors import InputError
+from core.executors import executor_for
 from core.kernels import helper, kernel
 from core.network.model import Network
 from core.progress import Progress
@@ -71,12 +72,41 @@ class _Tally(NamedTuple):
 def expose(
     network: Network, operator: Operator, sources: Sources, hazard_mg_l: float, alarm_mg_l: float, progress: Progress
 ) -> Exposure:
-    count, steps, nodes = len(sources.node), len(operator.end_s), len(network.nodes)
+    count, steps = len(sources.node), len(operator.end_s)
     if count * steps > limits.NODE_STEPS:
         raise InputError(
             f"{count:,} intrusions over {steps:,} steps pass the limit of {limits.NODE_STEPS:,} intrusions × steps. "
             "Choose fewer sources or start times, or a longer step."
         )
+    executor, order = executor_for(count), np.argsort(operator.place[sources.node], kind="stable")
+    blocks = [
+        sources.some(order[start : start + executor.block_size]) for start in range(0, count, executor.block_size)
+    ]
+    shared = operator, network.links.length_m, hazard_mg_l, alarm_mg_l
+    harms, sightings = np.empty((3, count, steps + 1), np.float32), list[np.ndarray]()
+    for harm, seen in executor.map(_expose_block, shared, blocks, progress):
+        harms[:, order[len(sightings) : len(sightings) + len(seen)]] = harm
+        sightings += seen
+        _check_detections(sum(piece.shape[1] for piece in sightings))
+    sightings = [sightings[at] for at in np.argsort(order)]
+    node, step = np.ascontiguousarray(np.concatenate(sightings, axis=1))
+    return Exposure(np.cumsum([0, *(piece.shape[1] for piece in sightings)]), node, step, *harms)
+
+
+def _check_detections(count: int) -> None:
+    if count > limits.DETECTIONS:
+        raise InputError(
+            f"The intrusions reach more than {limits.DETECTIONS:,} (intrusion, node) pairs, which is the limit. "
+            "Choose fewer sources or start times, or a higher detection limit."
+        )
+
+
+def _expose_block(
+    shared: tuple[Operator, np.ndarray, float, float], sources: Sources, progress: Progress
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The three harms of each scenario, and its sightings as rows of nodes and steps."""
+    operator, length_m, hazard_mg_l, alarm_mg_l = shared
+    count, steps, nodes = len(sources.node), len(operator.end_s), len(operator.place)
     period_s = np.bincount(operator.period, operator.step_s, len(operator.demand_m3s))
     stakes = _Stakes(
         hazard_mg_l=np.float32(hazard_mg_l),
@@ -86,7 +116,7 @@ def expose(
         demand_m3s=operator.demand_m3s,
         mean_demand_m3s=np.average(operator.demand_m3s, axis=0, weights=period_s).astype(np.float32),
         direction=operator.direction,
-        length_m=network.links.length_m.astype(np.float32),
+        length_m=length_m.astype(np.float32),
     )
     harms = np.zeros((3, count, steps + 1), np.float32)
     sightings: list[np.ndarray] = [np.empty(0)] * count
@@ -96,13 +126,9 @@ def expose(
         seen, counted, drew = np.zeros((3, nodes), np.uint64)
         per_step = [lanes.blocks(steps) for _ in harms]
         lane, found = np.empty(nodes * LANES, np.uint8), np.empty((2, nodes * LANES), np.int32)
-        tally = _Tally(seen, counted, drew, np.zeros(len(network.links), np.uint64), *per_step, lane, *found)  # type: ignore
+        tally = _Tally(seen, counted, drew, np.zeros(len(length_m), np.uint64), *per_step, lane, *found)  # type: ignore
         kept.append(total := _tally(operator.program, operator.graph, block, stakes, tally))
-        if sum(kept) > limits.DETECTIONS:
-            raise InputError(
-                f"The intrusions reach more than {limits.DETECTIONS:,} (intrusion, node) pairs, which is the limit. "
-                "Choose fewer sources or start times, or a higher detection limit."
-            )
+        _check_detections(sum(kept))
         for harm, added in zip(harms, per_step, strict=True):
             harm[scenarios, 1:] = added[:, : len(scenarios)].cumsum(axis=0, dtype=float).T
         by_lane = found[:, np.argsort(lane[:total], kind="stable")]
@@ -111,8 +137,7 @@ def expose(
             sightings[scenario] = piece
 
     sweep(operator, sources, reduce, progress)
-    node, step = np.ascontiguousarray(np.concatenate(sightings, axis=1))
-    return Exposure(np.cumsum([0, *(piece.shape[1] for piece in sightings)]), node, step, *harms)
+    return harms, sightings
 
 
 @kernel

@@ -29,7 +29,9 @@ def _staged(station: Any, head_m: float, rpm: float) -> int:
     if not station.running:
         return station.primary if head_m > station.start_m else 0
     is_short = rpm >= 0.999 * station.most_rpm and station.running < station.pumps
-    is_idle = max(rpm, station.rpm) <= 1.001 * station.least_rpm and (station.running > station.primary or head_m < station.stop_m)
+    is_idle = max(rpm, station.rpm) <= 1.001 * station.least_rpm and (
+        station.running > station.primary or head_m < station.stop_m
+    )
     station.waited_s = station.waited_s + station.sample_s if is_short or is_idle else 0.0
     if station.waited_s <= station.delay_s:
         return station.running

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -34,6 +34,10 @@ class Sources:
     end_s: np.ndarray | float = np.inf
     flow_paced: np.ndarray | bool = False
     repeat_s: float = 0.0  # the source is on again this much later, and so on, unless zero
+
+    def some(self, chosen: np.ndarray) -> "Sources":
+        each = {name: value[chosen] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **each)
 
     def doses_mg_l(self, operator: Operator, chosen: np.ndarray) -> np.ndarray:
         """[step, scenario]: what the chosen sources add to the water that leaves their nodes."""

@@ -1,5 +1,6 @@
 """The frame of every study page: the answer in words first, and tables, downloads and method last."""
 
+import dataclasses
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -9,18 +10,23 @@ import pandas as pd
 import streamlit as st
 
 from core import words
-from core.errors import StandpipeError
+from core.defaults import FIRST_ANSWER_S, sample_for
+from core.drawing.geo import on_globe
+from core.drawing.layout import plan_of
+from core.errors import InputError, StandpipeError
+from core.exports import geojson, workbook
+from core.network.samples import SAMPLES
 from core.report import report_html
+from core.saved import run_again, saved_of
 from core.studies.result import KeyFigure, Result
 from core.tables import to_csv
 from core.units import Units, heading
-from pages.parts import work
+from pages.parts import baseline, sharing, visit, work
 from pages.parts.form import Form
 from pages.parts.text import bullets, explain, plain
 
 R = TypeVar("R", bound=Result)
 
-FIRST_ANSWER_S = 1.0
 MOST_ROWS_SHOWN = 20_000
 
 
@@ -28,14 +34,28 @@ MOST_ROWS_SHOWN = 20_000
 def solved(form: Form[Any], run: Callable[..., R], settings: Any, first_s: float = FIRST_ANSWER_S) -> Iterator[R]:
     """Gives a result to draw. If a search needs longer, its first answer is drawn, and the page then improves on it."""
     network, place = form.network, st.empty()
-    result = work.finished(run, network, settings)
+    here = visit.current()
+    result: Any = work.finished(run, network, settings)
+    if found := here.found.get((network.digest, settings.search_key, getattr(settings, "time_limit_s", None))):
+        result = work.call(run_again, network, here.page, settings, found, place=place)
     is_hurried = result is None and getattr(settings, "time_limit_s", 0) > first_s
     if result is None:
-        asked = settings.changed(time_limit_s=first_s) if is_hurried else settings
-        result = work.call(run, network, asked, place=place)
+        try:
+            result = work.call(
+                run, network, settings.changed(time_limit_s=first_s) if is_hurried else settings, place=place
+            )
+        except InputError as error:
+            if not is_hurried:
+                _refuse(error)
+    if result is None:  # a second is too short to say that there is no answer
+        is_hurried = False
+        try:
+            result = work.call(run, network, settings, place=place)
+        except InputError as error:
+            _refuse(error)
     is_first = is_hurried and not result.verdict(form.units).is_final
     if is_hurried and not is_first:
-        result = work.call(run, network, settings, place=place)
+        result = dataclasses.replace(result, settings=settings)
     _top(form, result, is_first)
     yield result
     if is_first:
@@ -56,6 +76,38 @@ def _top(form: Form[Any], result: Result, is_first: bool) -> None:
         if any("unbalanced=continue" in warning for warning in result.warnings):
             st.button("Continue the run past that time", on_click=form.set, kwargs={"unbalanced": "continue"})
     key_figures(result.key_figures(form.units))
+    with st.container(horizontal=True):
+        sharing.button(lambda: saved_of(result, sharing.view()))
+        baseline.button(result)
+        with st.popover("Export", icon=":material/download:"):
+            _exports(result, form.units)
+    baseline.show(result, form.units)
+
+
+def _refuse(error: InputError) -> None:
+    here = visit.current()
+    explain(error)
+    if (sample := sample_for(here.page)) != here.shell["network"]:
+        st.button(
+            f"See this study on a sample that fits it: {SAMPLES[sample].label}",
+            on_click=here.choose,
+            kwargs={"network": sample, "epsg": ""},
+        )
+    st.stop()
+
+
+def _exports(result: Result, units: Units) -> None:
+    name, epsg = f"{result.network.name}-{result.study}", visit.current().shell["epsg"]
+    download("Report (HTML)", partial(report_html, result, units), f"{name}.html", "text/html")
+    download("Workbook (Excel)", partial(workbook, result, units), f"{name}.xlsx", "application/octet-stream")
+    try:
+        is_placed = bool(epsg and on_globe(plan_of(result.network), epsg))
+    except InputError:
+        is_placed = False
+    if is_placed:
+        download("Map (GeoJSON)", partial(geojson, result, epsg), f"{name}.geojson", "application/geo+json")
+    else:
+        st.caption("For GeoJSON, give the model's EPSG code under Street map.")
 
 
 def key_figures(figures: list[KeyFigure]) -> None:
@@ -92,9 +144,7 @@ def details(result: Result, units: Units) -> None:
     titles = {name: name.replace("_", " ").capitalize() for name in tables}
     name = st.selectbox("Table", list(tables), format_func=titles.__getitem__)
     table(tables[name], units)
-    with st.container(horizontal=True):
-        download_table(name, tables[name], units)
-        download("Report", partial(report_html, result, units), f"{result.study}-report.html", "text/html")
+    download_table(name, tables[name], units)
 
 
 @contextmanager

@@ -7,7 +7,6 @@ class About(NamedTuple):
     title: str
     question: str
     answer: str
-    sample: str = "Net3"  # that the page opens on, until the user chooses a network
 
 
 PAGES = {
@@ -35,12 +34,51 @@ PAGES = {
         "Sizing",
         "What are the cheapest pipes that will do?",
         "A size for every pipe that keeps the pressure up at least cost, for a town or for a tented camp.",
-        "camp",
     ),
     "pumping": About(
         "Pumping",
         "Can the boosters carry a storm without water hammer?",
         "Surges from closures and trips in any network, and the control of booster stations on a waste-water main.",
-        "south-west",
     ),
 }
+
+# Each stop's page, settings, name, and what to try there.
+TOUR = (
+    (
+        "network",
+        {"network": "Net3", "quality": "age", "at_h": "168"},
+        "Find the old water",
+        "Click a yellow node, and watch its water age through the week.",
+    ),
+    (
+        "sensors",
+        {"network": "Net3"},
+        "Place sensors",
+        "Pin the result as the baseline, then lower the level of exposure.",
+    ),
+    (
+        "sensors",
+        {"network": "Net1-paper", "tab": "Mixing compared"},
+        "Doubt the mixing",
+        "Scroll down: one cross changes how many sensors are needed.",
+    ),
+    (
+        "chlorination",
+        {"network": "Net3", "target_safe_pct": "99"},
+        "Save chlorine",
+        "Click along the fronts to see what the last per cent costs.",
+    ),
+    (
+        "emergency",
+        {"network": "Net3", "delay_h": "2"},
+        "Answer an alarm",
+        "Move the response delay to zero, and see who is spared.",
+    ),
+    ("sizing", {"network": "camp"}, "Pipe a camp", "Raise the least pressure, or lay out a camp of your own."),
+    (
+        "pumping",
+        {"network": "south-west", "scenario": "storm"},
+        "Ride out a storm",
+        "Raise the storm until a wet well overflows. Then share what you found.",
+    ),
+)

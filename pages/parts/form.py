@@ -16,7 +16,6 @@ from pages.parts.text import plain
 S = TypeVar("S", bound=StudySettings)
 
 MOST_OPTIONS = 5_000  # in a list of ids to choose from; any id can still be typed
-VIEW_KEYS = ("tab", "node", "link", "from", "to")  # in the address beside the settings
 
 
 class Form(Generic[S]):
@@ -27,7 +26,7 @@ class Form(Generic[S]):
         self.units = self._visit.units
         self._base = kind().to_text() | dict(samples.presets(self._visit.shell["network"], self._visit.page))
         chosen = self._visit.chosen
-        unknown = [key for key in chosen if key not in self._base and key not in VIEW_KEYS]
+        unknown = [key for key in chosen if key not in self._base and key not in visit.VIEW_KEYS]
         self.texts = self._base | {key: text for key, text in chosen.items() if key not in unknown}
         self._visit.write_address({key: text for key, text in self.texts.items() if text or self._base.get(key)})
         if unknown:

@@ -9,7 +9,9 @@ from core.errors import InputError
 from core.network import samples
 from core.network.model import Network
 from core.network.reader import open_network
-from pages.parts import visit, widgets, work
+from core.saved import is_saved, read_saved
+from pages.parts import sharing, visit, widgets, work
+from pages.parts.text import explain
 from pages.parts.visit import PRIVATE, Upload
 
 LONGEST_NAME = 80
@@ -17,6 +19,8 @@ LONGEST_NAME = 80
 
 def show() -> None:
     here = visit.current()
+    if data := st.session_state.pop("opening", None):
+        _open_saved(data)
     name = here.shell["network"]
     here.upload(name)
     labels = {
@@ -33,11 +37,11 @@ def show() -> None:
         **widgets.tied("network", name if name in labels else None, lambda key: _open(key or name)),
     )
     st.file_uploader(
-        "Your own EPANET model (.inp)",
+        "Your own model (.inp), or a saved study",
         key=_uploader_key(),
         on_change=_take_upload,
         max_upload_size=limits.FILE_MB,
-        help="It stays in this server's memory, and only your browser can open it.",
+        help="It stays in this server's memory, and only your browser can open it until you share it.",
     )
     with st.container(horizontal=True):
         st.segmented_control(
@@ -60,6 +64,15 @@ def show() -> None:
             )
 
 
+def _open_saved(data: bytes) -> None:
+    try:
+        sharing.adopt(saved := read_saved(data))
+    except InputError as error:
+        explain(error)
+    else:
+        st.switch_page(f"{saved.study}.py")
+
+
 def _open(name: str) -> None:
     visit.current().choose(network=name, epsg="")
 
@@ -74,6 +87,9 @@ def _take_upload() -> None:
     if file is None:
         return
     st.session_state.uploads = st.session_state.get("uploads", 0) + 1
+    if is_saved(file.getvalue()):
+        st.session_state.opening = file.getvalue()
+        return
     before = here.shell["network"]
     name = here.add_upload(Upload(PurePath(file.name).stem[:LONGEST_NAME], file.getvalue()))
     if before.startswith(PRIVATE) and here.upload(before) is None:  # the model that a link's settings were waiting for

@@ -1,12 +1,16 @@
 """What the web server does around the pages: it marks each browser, and answers for a page that fails."""
 
 import secrets
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
 import streamlit as st
 from starlette.datastructures import MutableHeaders
 from starlette.middleware import Middleware
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from pages.parts import work
 
 COOKIE = "standpipe_browser"
 
@@ -29,6 +33,12 @@ class BrowserCookie:
 
         is_new = scope["type"] == "http" and COOKIE not in HTTPConnection(scope).cookies
         await self._app(scope, receive, send_with_cookie if is_new else send)
+
+
+@asynccontextmanager
+async def lifespan(app: object) -> AsyncIterator[None]:
+    work.prepare_samples()
+    yield
 
 
 MIDDLEWARE = [Middleware(BrowserCookie)]

@@ -1,14 +1,17 @@
 """Long work, with a progress bar and a way to stop it."""
 
+import threading
 import time
 from collections.abc import Callable, Hashable
+from functools import cache as once
 from typing import Any, TypeVar
 
 import streamlit as st
 
-from core import cache
+from core import cache, config, defaults
 from core.errors import StandpipeError
 from core.network.model import Network
+from core.pool import shared_pool
 
 T = TypeVar("T")
 
@@ -57,11 +60,23 @@ def finished(function: Callable[..., T], network: Network, *arguments: Hashable)
 
 
 def call(function: Callable[..., T], network: Network, *arguments: Hashable, place: Any = None) -> T:
-    """`function(network, *arguments, progress=...)`, computed once."""
+    """`function(network, *arguments, progress=...)`, computed once for everyone, in the pool."""
     key, place = _key(function, network, arguments), place or st.empty()
     stopped: set[Hashable] = st.session_state.setdefault("stopped", set())
     if key in stopped:
         place.button("Resume", key=f"resume-{hash(key)}", on_click=stopped.discard, args=(key,))
         raise Stopped("Stopped. Change a setting, or resume.")
     with Bar(place, lambda: stopped.add(key)) as progress:
-        return cache.results.remember(key, lambda: function(network, *arguments, progress=progress))
+        return shared_pool().run(key, function, (network, *arguments), network.digest, progress)
+
+
+@once
+def prepare_samples() -> None:
+    """Works out each page's first view in the pool's spare time."""
+
+    def queue_up() -> None:
+        for study, network, settings in defaults.first_views():
+            shared_pool().ahead(_key(study.run, network, (settings,)), study.run, (network, settings), network.digest)
+
+    if config.number("PREPARE", 1):
+        threading.Thread(target=queue_up, daemon=True).start()

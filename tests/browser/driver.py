@@ -32,7 +32,7 @@ def served(folder, command=(sys.executable, "-m", "core"), port=None, cwd=ROOT, 
             cwd=cwd,
             stdout=out,
             stderr=out,
-            env=os.environ | environment,
+            env=os.environ | {"STANDPIPE_DATA": str(folder), "STANDPIPE_PREPARE": "0"} | environment,
         )
     try:
         for _ in range(600):

@@ -248,7 +248,7 @@ def test_tuned_values_hold_the_target():
         (
             {
                 "stations": '{"format": 1, "supplies": [{"name": "W", "pumps": "9", '
- '"start_m": 2, "stop_m": 1, "design_lps": 5}]}'
+                '"start_m": 2, "stop_m": 1, "design_lps": 5}]}'
             },
             "wet well",
         ),

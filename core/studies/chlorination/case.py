@@ -1,6 +1,6 @@
 """A network made ready for dosing: its last day, and what a dose at any site does to it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,22 @@ class Case:
     step_s: int
     decayed: Operator
     conserved: Operator
+
+    def __getstate__(self) -> dict[str, object]:
+        """A result that leaves its worker needs the sums over the last day, and not the operators behind them."""
+        kept = {name: getattr(self, name) for name in ("sources", "edges_s", "treated_m3", "mean_flow_l_min")}
+        rows = {
+            name: getattr(self.hydraulics, name)[:1]
+            for name in ("time_s", "demand_m3s", "head_m", "flow_m3s", "is_open")
+        }
+        return kept | {
+            "network": self.network,
+            "settings": self.settings,
+            "step_s": self.step_s,
+            "hydraulics": replace(self.hydraulics, **rows),
+            "decayed": None,
+            "conserved": None,
+        }
 
     def first_step(self, days: int = 1) -> int:
         """Of the last `days` of the run."""

@@ -64,7 +64,7 @@ class PumpingResult(Result):
                 "."
                 if breach.pressure_m is None
                 else f": {units.text(breach.pressure_m, PRESSURE)} against "
- f"{units.text(breach.limit_pressure_m or 0, PRESSURE)}."
+                f"{units.text(breach.limit_pressure_m or 0, PRESSURE)}."
             )
             for breach in self.breaches[:3]
         ]

@@ -6,17 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core import cache
 from core.detection.impacts import tail_mean
 from core.detection.search import Budget
 from core.milp import Deadline
+from core.network.model import Network
 from core.progress import Progress, silent
+from core.studies.searches import Found, Stored, searched
 from core.studies.sensors.budget import Placement, place_sensors
 from core.studies.sensors.case import Case
 from core.studies.sensors.cover import SLACK, cheapest_cover
 from core.studies.sensors.settings import Settings
-
-_SHOWN_ONLY = ("pick", "layout", "compare", "grid_mhl_mg_l", "grid_loe_m3", "time_limit_s")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +40,29 @@ def tail_share(settings: Settings) -> float:
     return {"mean": 1.0, "worst": 0.0, "cvar": settings.cvar_pct / 100}[settings.statistic]
 
 
-def design(case: Case, progress: Progress = silent) -> Design:
-    """A final design is kept whatever its time limit was."""
-    settings = case.settings
-    key = ("design", case.network.digest, tuple(item for item in settings if item[0] not in _SHOWN_ONLY))
-    optimise = _fewest if settings.objective == "fewest" else _within_budget
-    found = cache.results.get(key) or cache.results.remember(
-        (*key, settings.time_limit_s), lambda: optimise(case, Deadline(settings.time_limit_s), progress)
+class Layouts(Found):
+    """A design as a shared study stores it."""
+
+    curve: list[tuple[list[str], float, float]]  # nodes, value and bound
+    overlap_proven: bool
+
+
+def layouts_of(network: Network, found: Design) -> Layouts:
+    curve = [(network.nodes.names(each.sites), each.value, each.bound) for each in found.curve]
+    return Layouts(is_final=found.is_final, curve=curve, overlap_proven=found.overlap_proven)
+
+
+def design(case: Case, progress: Progress = silent, stored: Stored = None) -> Design:
+    network, optimise = case.network, _fewest if case.settings.objective == "fewest" else _within_budget
+    found = searched(
+        network,
+        case.settings,
+        Layouts,
+        lambda deadline: layouts_of(network, optimise(case, deadline, progress)),
+        stored,
     )
-    return cache.results.remember(key, lambda: found) if found.is_final else found
+    curve = (Placement(network.nodes.find(nodes, "sensors"), value, bound) for nodes, value, bound in found.curve)
+    return Design(tuple(curve), found.overlap_proven)
 
 
 def _needs(case: Case) -> tuple[np.ndarray, float]:

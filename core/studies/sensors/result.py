@@ -11,7 +11,7 @@ from core.drawing.scene import Scene
 from core.studies.result import KeyFigure, Result, Verdict, gap_verdict
 from core.studies.sensors import scenes
 from core.studies.sensors.case import MEASURES, Case
-from core.studies.sensors.design import Design
+from core.studies.sensors.design import Design, Layouts, layouts_of
 from core.studies.sensors.settings import Settings
 from core.units import Units
 
@@ -42,6 +42,10 @@ class SensorResult(Result):
     case: Case
     design: Design
     layout: np.ndarray
+
+    @property
+    def found(self) -> Layouts:
+        return layouts_of(self.network, self.design)
 
     @property
     def objective_name(self) -> str:

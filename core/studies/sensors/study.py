@@ -6,6 +6,7 @@ from core import words
 from core.network.model import Network
 from core.progress import Progress, part, silent
 from core.studies.runs import duration_remarks, run_warnings
+from core.studies.searches import Stored
 from core.studies.sensors import tabulate
 from core.studies.sensors.case import MEASURES, Case, simulate
 from core.studies.sensors.comparison import compare, mixing_grid, trade_offs
@@ -14,10 +15,10 @@ from core.studies.sensors.result import SensorResult, Summary
 from core.studies.sensors.settings import Settings
 
 
-def run(network: Network, settings: Settings, progress: Progress = silent) -> SensorResult:
+def run(network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None) -> SensorResult:
     own = part(progress, 0, 0.2 if settings.compare else 1)
     case = simulate(network, settings, part(own, 0, 0.6))
-    found = design(case, part(own, 0.6, 1))
+    found = design(case, part(own, 0.6, 1), stored)
     placement, nodes = found.shown(settings), network.nodes
     layout = np.union1d(placement.sites, case.existing)
     scored = {"baseline": case.existing, "optimised": layout}

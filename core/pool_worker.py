@@ -1,0 +1,78 @@
+"""Inside one of the pool's processes: runs the requests that come down its standard input."""
+
+import contextlib
+import os
+import pickle
+import queue
+import shutil
+import sys
+import tempfile
+import threading
+import time
+import traceback
+from typing import Any
+
+import psutil
+
+from core.errors import EngineError, StandpipeError
+
+REPORT_S = 0.1
+
+
+class _Stopped(BaseException):
+    """Nobody waits for the job any more."""
+
+
+def serve() -> None:
+    out, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
+    os.dup2(2, 1)  # so that nothing a library prints can mix with the replies
+    requests, stop, due = queue.SimpleQueue[Any](), threading.Event(), [0.0]
+
+    def listen() -> None:
+        with contextlib.suppress(Exception):
+            while True:
+                if request := pickle.load(sys.stdin.buffer):
+                    stop.clear()
+                    requests.put(request)
+                else:
+                    stop.set()
+        for child in psutil.Process().children(recursive=True):  # the server has gone
+            with contextlib.suppress(psutil.Error):
+                child.kill()
+        if os.path.basename(tempfile.gettempdir()).startswith("standpipe-"):
+            shutil.rmtree(tempfile.gettempdir(), ignore_errors=True)
+        os._exit(0)
+
+    def send(kind: str, content: object) -> None:
+        data = pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL)
+        with lock:
+            out.write(data)
+            out.flush()
+
+    def progress(fraction: float, message: str) -> None:
+        if stop.is_set():
+            raise _Stopped
+        if time.monotonic() >= due[0]:
+            due[0] = time.monotonic() + REPORT_S
+            send("progress", (float(fraction), message))
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        function, arguments = requests.get()
+        try:
+            send("value", function(*arguments, progress=progress))
+        except _Stopped:
+            send("value", None)
+        except StandpipeError as error:
+            send("value", error)
+        except MemoryError:
+            send("value", EngineError("The server ran out of memory. Choose a smaller study."))
+        except Exception as error:
+            traceback.print_exc()
+            send(
+                "value",
+                EngineError(
+                    f"Standpipe failed unexpectedly ({type(error).__name__}). Your model and settings are kept. Try "
+                    "other settings; the server's log has the details."
+                ),
+            )

@@ -1,0 +1,108 @@
+"""Makes, follows and revokes links, and opens saved studies."""
+
+import json
+from collections.abc import Callable
+from urllib.parse import urlsplit
+
+import streamlit as st
+
+from core import store
+from core.errors import StandpipeError
+from core.network import samples
+from core.network.reader import open_network
+from core.saved import SUFFIX, Saved, read_saved
+from core.studies import study_named
+from pages.parts import visit
+from pages.parts.text import explain
+from pages.parts.visit import Upload
+
+LIFETIMES = {"30 days": 30, "1 day": 1, "7 days": 7, "1 year": 365, "Never": None}
+_SHELL = ("units", "epsg")
+
+
+def adopt(saved: Saved) -> None:
+    """Make a saved study this visitor's own copy."""
+    here = visit.current()
+    is_sample = saved.name in samples.SAMPLES and samples.SAMPLES[saved.name].read() == saved.model
+    name = saved.name if is_sample else here.add_upload(Upload(saved.name[:80], saved.model))
+    here.choose(network=name, **{key: saved.view.get(key, visit.SHELL_DEFAULTS[key]) for key in _SHELL})
+    here.pages[name, saved.study] = {
+        key: text for key, text in saved.view.items() if key not in _SHELL
+    } | saved.settings
+    if saved.found is not None:
+        settings = study_named(saved.study).Settings.from_text(saved.settings)
+        here.found[open_network(saved.model).digest, settings.search_key, dict(settings)["time_limit_s"]] = json.dumps(
+            saved.found
+        )
+
+
+def follow_link(page: str) -> None:
+    """Runs before the address is read. Raises StandpipeError for a link that is dead."""
+    here, given = visit.current(), st.query_params.to_dict()
+    if "revoke" in given:
+        st.header("Revoke a shared link?", anchor=False)
+        if st.button("Revoke it", type="primary"):
+            store.revoke(given["revoke"])
+            st.success("The link is revoked, and its study is erased from the server.")
+        st.stop()
+    token = given.get("share")
+    if token is None or token == here.share[0]:
+        return
+    saved = read_saved(store.fetch(token))
+    adopt(saved)
+    here.share = token, here.shell["network"]
+    if given.get("network") == here.shell["network"]:  # a reload, after the reader's own changes
+        return
+    st.query_params.from_dict({"share": token})
+    here.page = saved.study
+    if saved.study != page:
+        st.switch_page(f"{saved.study}.py", query_params={"share": token})
+
+
+def button(make: Callable[[], Saved]) -> None:
+    if st.button("Share", icon=":material/share:", help="A link, or a file, that shows others exactly this."):
+        _dialog(make())
+
+
+def view() -> dict[str, str]:
+    here = visit.current()
+    return {key: here.shell[key] for key in _SHELL} | {
+        key: here.chosen[key] for key in visit.VIEW_KEYS if key in here.chosen
+    }
+
+
+@st.dialog("Share this study", width="medium")
+def _dialog(saved: Saved) -> None:
+    here, url = visit.current(), urlsplit(str(st.context.url))
+    base = f"{url.scheme}://{url.netloc}{url.path}"
+    st.caption(
+        "A link stores the model, the settings and the result on this server. Anyone who has it can see and "
+        "download them, and explore without changing them."
+    )
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        lifetime = st.selectbox("The link expires after", list(LIFETIMES))
+        is_asked = st.button("Make a link", type="primary")
+        st.download_button(
+            "Save as a file",
+            saved.to_bytes,
+            f"{saved.name}-{saved.study}{SUFFIX}",
+            "application/zip",
+            on_click="ignore",
+        )
+    try:
+        if is_asked:
+            here.made.insert(0, (base, store.share(saved.to_bytes(), LIFETIMES[lifetime])))
+        for at, (address, share) in enumerate(list(here.made)):
+            place = st.empty()
+            with place.container(border=True):
+                st.caption("Made earlier in this tab" if at or not is_asked else "The link")
+                st.code(f"{address}?share={share.token}", None, wrap_lines=True)
+                st.caption("To revoke it later, keep this second link to yourself")
+                st.code(f"{address}?revoke={share.revoker}", None, wrap_lines=True)
+                is_revoked = st.button("Revoke now", key=share.token)
+            if is_revoked:
+                store.revoke(share.revoker)
+                here.made.remove((address, share))
+                place.success("That link is revoked.")
+    except StandpipeError as error:
+        explain(error)

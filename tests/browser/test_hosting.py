@@ -1,0 +1,91 @@
+import shutil
+import subprocess
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.driver import free_port, served
+from tests.models import ROOT, VILLAGE
+
+
+def share(planner):
+    planner.click("Share")
+    planner.click("Make a link")
+    return planner.page.get_by_role("dialog").locator("code").all_inner_texts()
+
+
+def test_a_link_outlasts_a_restart_until_it_is_revoked(visitor, tmp_path):
+    port = free_port()
+    with served(tmp_path, port=port) as url:
+        maker = visitor(url)
+        maker.open("sensors?network=Net1")
+        maker.upload("village.inp", VILLAGE.encode())
+        expect(maker.main).to_contain_text("3 of 3")
+        maker.slide("Level of exposure", -1)
+        expect(maker.headline).to_contain_text("200 m³")
+        maker.settle()
+        answer, (link, revoking) = maker.headline.inner_text(), share(maker)
+        maker.page.close()
+    with served(tmp_path, port=port):
+        reader = visitor(url)
+        reader.open(link)
+        expect(reader.headline).to_have_text(answer)
+        reader.click("Pin as baseline")
+        reader.slide("Level of exposure", -1)
+        expect(reader.main.get_by_test_id("stTable")).to_contain_text("Level of exposure")
+        reader.settle()
+        reader.open(reader.page.url)
+        expect(reader.headline).to_contain_text("100 m³")
+        reader.open(link)
+        expect(reader.headline).to_have_text(answer)
+        reader.open(revoking)
+        reader.click("Revoke it")
+        for address, cause in ((link, "revoked by its maker"), (link[:-3], "malformed")):
+            reader.open(address)
+            expect(reader.main).to_contain_text(cause)
+
+
+def test_a_saved_study_opens_on_its_own_page(planner):
+    planner.open("")
+    planner.upload("mine.standpipe", (ROOT / "tests" / "formats" / "sensors-1.standpipe").read_bytes())
+    expect(planner.headline).to_contain_text("4 sensors")
+    planner.open("")
+    planner.click("Doubt the mixing", "link")
+    expect(planner.main).to_contain_text("changes the number of sensors from 4 to 3")
+
+
+@pytest.mark.parametrize("way", ["PASSWORD", "OIDC"])
+def test_sign_in_guards_a_deep_link(way, visitor, tmp_path):
+    with served(tmp_path, **{f"STANDPIPE_{way}": "sesame"}) as url:
+        planner = visitor(url)
+        planner.open("network?network=Net1")
+        expect(planner.main).to_contain_text("Sign in")
+        assert planner.page.get_by_test_id("stFileUploader").count() == planner.main.locator("h2").count() == 0
+        for password, outcome in (
+            (("guess", "not the password"), ("sesame", "customers draw 69.4")) if way == "PASSWORD" else ()
+        ):
+            planner.page.get_by_role("textbox", name="Password").fill(password)
+            planner.click("Sign in")
+            expect(planner.main).to_contain_text(outcome)
+
+
+@pytest.mark.skipif(not shutil.which("nginx"), reason="nginx is not installed")
+def test_under_a_sub_path_behind_nginx(visitor, tmp_path):
+    inner, outer = free_port(), free_port()
+    location = (ROOT / "deploy" / "nginx.conf").read_text().replace("8501", str(inner))
+    folders = "".join(f"{kind}_temp_path {tmp_path};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+    http = f"http {{ access_log off; {folders} server {{ listen 127.0.0.1:{outer};\n{location} }} }}"
+    (tmp_path / "nginx.conf").write_text(f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} {http}")
+    proxy = subprocess.Popen(["nginx", "-e", "stderr", "-c", tmp_path / "nginx.conf"])
+    try:
+        with served(tmp_path, port=inner, STREAMLIT_SERVER_BASE_URL_PATH="water"):
+            maker, reader = (visitor(f"http://localhost:{outer}") for _ in range(2))
+            maker.open("water/network")
+            maker.upload("village.inp", VILLAGE.encode())
+            expect(maker.headline).to_contain_text("2.1 L/s")
+            link = share(maker)[0]
+            assert link.startswith(f"http://localhost:{outer}/water/network?share=")
+            reader.open(link)
+            expect(reader.headline).to_contain_text("2.1 L/s")
+    finally:
+        proxy.terminate()

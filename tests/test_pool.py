@@ -1,0 +1,74 @@
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import psutil
+import pytest
+from distributed import LocalCluster
+
+from core import cache, executors
+from core.errors import EngineError
+from core.network.samples import open_sample
+from core.pool import Pool
+from core.progress import silent
+from core.studies import sensors
+from tests import pool_jobs
+
+
+def test_identical_requests_share_one_job_and_others_see_the_queue():
+    pool, messages = Pool(1, 60, 4_000), []
+    with ThreadPoolExecutor(3) as callers:
+        asked = [
+            callers.submit(pool.run, key, pool_jobs.stamp, (), "", lambda _, text: messages.append(text))
+            for key in "aab"
+        ]
+        first, second, third = (each.result() for each in asked)
+    assert first == second != third
+    assert pool.run("a", pool_jobs.stamp, (), "", silent) == first
+    assert any("in the queue" in message for message in messages)
+
+
+@pytest.mark.parametrize(
+    ("job", "cause"), [(pool_jobs.die, "was lost"), (pool_jobs.hang, "longer than"), (pool_jobs.hoard, "more memory")]
+)
+def test_a_job_that_goes_wrong_is_the_only_one_lost(job, cause):
+    pool = Pool(1, 4 if job is pool_jobs.hang else 60, 400)
+    with pytest.raises(EngineError, match=cause):
+        pool.run(cause, job, (), "", silent)
+    assert pool.run((cause, 2), pool_jobs.stamp, (), "", silent) > 0
+
+
+def test_an_abandoned_job_is_stopped_with_the_programs_that_it_started():
+    children = []
+
+    def leave(_, message):
+        if message.isdigit():
+            children.append(psutil.Process(int(message)))
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        Pool(1, 60, 4_000).run("abandoned", pool_jobs.spawn, (), "", leave)
+    for _ in range(600):
+        if not children[0].is_running() or children[0].status() == psutil.STATUS_ZOMBIE:
+            return
+        time.sleep(0.1)
+    pytest.fail("the program still runs")
+
+
+def test_a_cluster_gives_the_same_result_even_when_a_worker_is_lost(monkeypatch):
+    network, settings = open_sample("Net3"), sensors.Settings(start_h="0,1,2,3")
+    local, killed = sensors.run(network, settings).case.exposure, []
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+
+        def lose_a_worker(_, message):
+            if "cluster" in message and not killed:
+                killed.append(psutil.Process(cluster.workers[0].pid))
+                killed[0].kill()
+
+        monkeypatch.setenv("STANDPIPE_DASK", cluster.scheduler_address)
+        monkeypatch.setattr(executors.Cluster, "block_size", 64)
+        cache.results.clear()
+        remote = sensors.run(network, settings, lose_a_worker).case.exposure
+    assert killed
+    for name, values in vars(local).items():
+        np.testing.assert_array_equal(getattr(remote, name), values)
