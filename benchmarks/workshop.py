@@ -107,7 +107,8 @@ async def workshop(url: str, process: psutil.Process, token: str) -> None:
     net6_s, *visits = everyone.result()
     cached = [seconds for visit in visits for is_cached, seconds in visit if is_cached]  # type: ignore[attr-defined]
     print(
-        f"{len(cached)} cached views: 95 % within {np.percentile(cached, 95):.2f} s. Net6 took {net6_s:.0f} s. Peak {peak_gb:.1f} GB"
+        f"{len(cached)} cached views: 95 % within {np.percentile(cached, 95):.2f} s. Net6 took {net6_s:.0f} s. Peak "
+        f"{peak_gb:.1f} GB"
     )
 
 

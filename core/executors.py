@@ -1,5 +1,6 @@
 """Where the blocks of a large ensemble run: on this machine's threads, or on a Dask cluster."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol, TypeVar
 
@@ -8,7 +9,7 @@ from core.errors import EngineError, InputError
 from core.progress import Progress, part, silent
 
 T = TypeVar("T")
-POLL_S, NO_WORKER_S = 0.2, 60.0
+POLL_S, NO_WORKER_S = 0.05, 60.0
 
 
 class Executor(Protocol):
@@ -46,10 +47,7 @@ class Cluster:
                     while not future.done():
                         progress(at / len(futures), "Following the scenarios on the cluster")
                         client.wait_for_workers(1, NO_WORKER_S)
-                        try:
-                            distributed.wait(future, POLL_S)
-                        except TimeoutError:
-                            continue
+                        time.sleep(POLL_S)
                     yield future.result()
         except (OSError, distributed.KilledWorker, distributed.CancelledError) as error:
             raise EngineError(

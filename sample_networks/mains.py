@@ -132,8 +132,8 @@ def generate(main: Main) -> tuple[str, System]:
                     target_m=TARGET_M,
                     gain_rpm_m=gain,
                     ti_s=ti_s,
-                    ramp_rpm_s=25,
-                    filter_s=6,
+                    ramp_rpm_s=50,
+                    filter_s=12,
                     inertia_kg_m2=round(carried_lps / 25),
                 )
             )

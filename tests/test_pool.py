@@ -58,7 +58,7 @@ def test_an_abandoned_job_is_stopped_with_the_programs_that_it_started():
 def test_a_cluster_gives_the_same_result_even_when_a_worker_is_lost(monkeypatch):
     network, settings = open_sample("Net3"), sensors.Settings(start_h="0,1,2,3")
     local, killed = sensors.run(network, settings).case.exposure, []
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
 
         def lose_a_worker(_, message):
             if "cluster" in message and not killed:

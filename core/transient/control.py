@@ -25,7 +25,7 @@ def _pi(station: Any, error_m: float) -> None:
 
 @helper
 def _staged(station: Any, head_m: float, rpm: float) -> int:
-    """How many of a booster's pumps should run. `rpm` is the speed of the last to start."""
+    """How many of a booster's pumps should run. `rpm` is the speed of the first."""
     if not station.running:
         return station.primary if head_m > station.start_m else 0
     is_short = rpm >= 0.999 * station.most_rpm and station.running < station.pumps
@@ -62,7 +62,7 @@ def control(state: State, log: Log, time_s: float) -> None:
             )
         else:
             if station.is_booster:
-                running = _staged(station, head_m, state.devices[pumps[max(running - 1, 0)]].speed * station.rated_rpm)
+                running = _staged(station, head_m, state.devices[pumps[0]].speed * station.rated_rpm)
             elif head_m > station.start_m or head_m < station.stop_m:
                 running = station.pumps if head_m > station.start_m else 0
             if running and not station.running:

@@ -359,7 +359,8 @@ def _cautions(network: Network, steady: Steady) -> tuple[str, ...]:
         if link not in steady.curves and steady.is_open[link]
     ]:
         found.append(
-            f"Pump {words.listing(links.names(map(int, powered)))} has a power and no curve. It is given EPANET's one-point "
+            f"Pump {words.listing(links.names(map(int, powered)))} has a power and no curve. It is given EPANET's "
+            "one-point "
             "curve through its starting duty."
         )
     return tuple(found)

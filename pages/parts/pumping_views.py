@@ -8,7 +8,7 @@ import streamlit as st
 
 from core import tables
 from core.errors import InputError
-from core.studies.pumping import Settings, figures, tuning
+from core.studies.pumping import Settings, figures, run, tuning
 from core.studies.pumping.system import FORMAT, AirVessel, Booster, Supply, System, read_system, system_of
 from pages.parts import answer, widgets, work
 from pages.parts.form import Form
@@ -91,5 +91,13 @@ def tuned(form: Form[Settings], settings: Settings) -> None:
         for each in system.boosters
     )
     changes = {"stations": system.model_copy(update={"boosters": boosters}).text(), "gain_rpm_m": None, "ti_s": None}
+    trial = work.call(run, network, settings.changed(**changes))
+    if found.values and not trial.summary.feasible:
+        st.warning(
+            plain(
+                f"These are starting values, and this scenario fails with them. {trial.verdict(units).explanation} "
+                "Try a lower gain."
+            )
+        )
     st.button("Use the tuned values", type="primary", disabled=not found.values, on_click=form.set, kwargs=changes)
     answer.table(found.table, units)

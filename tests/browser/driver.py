@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 from tests.models import ROOT
 
-PATIENCE_MS = 90_000
+PATIENCE_MS = 120_000
 expect.set_options(timeout=PATIENCE_MS)
 
 

@@ -227,10 +227,10 @@ def test_the_step_response_formulas():
 
 
 def test_tuned_values_hold_the_target():
-    network = open_sample("east-north")
-    gain, ti_s = tuning.tune(network, Settings()).values["North"]
-    result = run(network, Settings(booster="North", gain_rpm_m=gain, ti_s=ti_s))
-    assert result.tables["boosters"].suction_pressure_m.tail(100).to_numpy() == pytest.approx(6, abs=0.5)
+    network = open_sample("south-west")
+    gain, ti_s = tuning.tune(network, Settings()).values["West"]
+    result = run(network, Settings(booster="West", gain_rpm_m=gain, ti_s=ti_s))
+    assert result.tables["boosters"].suction_pressure_m.tail(100).to_numpy() == pytest.approx(6, abs=0.1)
 
 
 @pytest.mark.parametrize(
