@@ -15,16 +15,24 @@ LINE += "[VALVES]\nv A B 500 TCV 0\n[OPTIONS]\nUnits LPS"
 FT = 0.3048
 
 
+def _made(kind: type, **fields: object) -> object:
+    made = kind()
+    for name, value in fields.items():
+        setattr(made, name, value)
+    return made
+
+
 def rthym_s() -> float:
     """Its default wave speed is fixed, so the step is scaled to give the same grid."""
     moc = importlib.import_module("rthym_moc")
     solver, step_s = moc.MOCSolver(), LENGTH_M / FT / 4_720 / REACHES
-    solver.add_node(moc.NodeInput(id="R", type="PressureBoundary", head=200 / FT))
-    solver.add_node(moc.NodeInput(id="V", type="Valve", diameter=500 / 25.4, current_setting=0.0))
-    solver.add_node(moc.NodeInput(id="S", type="PressureBoundary", head=160 / FT))
+    solver.add_node(_made(moc.NodeInput, id="R", type="PressureBoundary", head=200 / FT))
+    solver.add_node(_made(moc.NodeInput, id="V", type="Valve", diameter=500 / 25.4, current_setting=0.0))
+    solver.add_node(_made(moc.NodeInput, id="S", type="PressureBoundary", head=160 / FT))
     for name, start, end, length_m in (("p", "R", "V", LENGTH_M), ("q", "V", "S", LENGTH_M / REACHES)):
         solver.add_pipe(
-            moc.PipeInput(
+            _made(
+                moc.PipeInput,
                 id=name,
                 from_node=start,
                 to_node=end,

@@ -2,8 +2,11 @@
 
 import json
 import sys
+from functools import partial
 
-from benchmarks.measure import command, shared
+from benchmarks.measure import command, seconds, shared
+from core.network.samples import open_sample
+from core.studies.sizing import Settings, run
 
 SEEDS = range(3)
 # Limits, and the cheapest designs known with whole sizes and with split pipes.
@@ -16,9 +19,14 @@ RECORDS = {
 
 
 def main() -> None:
-    limit = [f"time_limit_s={seconds}" for seconds in sys.argv[1:]]
+    limit = [f"time_limit_s={given}" for given in sys.argv[1:]]
     command("sizing", "two-loop")
-    print(f"camp, first design: {command('sizing', 'camp', 'time_limit_s=0.5').seconds:.1f} s")
+    camp = open_sample("camp")
+    first_s = min(seconds(partial(run, camp, Settings(time_limit_s=0.3, seed=seed))) for seed in SEEDS)
+    print(
+        f"camp, first design: {first_s:.1f} s in a running server, "
+        f"{command('sizing', 'camp', 'time_limit_s=0.3').seconds:.1f} s as a command"
+    )
     for name, (limits, *records) in RECORDS.items():
         model = shared(f"reference/sizing/{name}.inp") if limits else None
         if limits and not model:
@@ -27,10 +35,10 @@ def main() -> None:
         for split, record in zip(("false", "true"), records, strict=True):
             if record:
                 runs = [command("sizing", *given, f"split={split}", f"seed={seed}", *limit, "--json") for seed in SEEDS]
-                costs = [json.loads(run.output)["summary"]["cost"] for run in runs]
+                costs = [json.loads(each.output)["summary"]["cost"] for each in runs]
                 found = ", ".join(f"{cost:,.0f} ({cost / record - 1:+.2%})" for cost in costs)
                 print(
-                    f"{name}, split={split}: {found}, in at most {max(run.seconds for run in runs):.1f} s", flush=True
+                    f"{name}, split={split}: {found}, in at most {max(each.seconds for each in runs):.1f} s", flush=True
                 )
 
 

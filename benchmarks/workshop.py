@@ -28,7 +28,7 @@ from core.network.samples import SAMPLES
 from core.saved import saved_of
 from core.studies import STUDIES, sensors
 
-VISITORS, MOVES, THINKING_S = 30, 6, (3, 9)
+VISITORS, MOVES, THINKING_S, ARRIVING_S = 30, 6, (3, 9), 20
 SLIDER, STOPS = "Level of exposure", ("50", "100", "200", "1,000", "2,000")
 
 
@@ -89,7 +89,7 @@ async def take_part(url: str, token: str, seed: int, seen: set[str]) -> list[tup
     async with connect(url) as connection:
         visitor = Visitor(connection, "sensors", f"share={token}")
         for stop in ["", *chance.choices(STOPS, k=MOVES)]:
-            await asyncio.sleep(chance.uniform(*THINKING_S))
+            await asyncio.sleep(chance.uniform(*THINKING_S) if stop else chance.uniform(0, ARRIVING_S))
             timings.append((stop in seen, await visitor.view(stop)))
             seen.add(stop)
             assert f"before {stop or 500} m³" in visitor.headline, "a visitor saw another's answer"
@@ -98,7 +98,14 @@ async def take_part(url: str, token: str, seed: int, seen: set[str]) -> list[tup
 
 async def workshop(url: str, process: psutil.Process, token: str) -> None:
     seen, peak_gb = set[str](), 0.0
-    heavy = first_map_s(url, "sensors", "network=Net6&start_h=0,2,4,6,8,10&objective=volume")
+
+    async def keep_running_net6() -> float:
+        ends, timings = time.monotonic() + MOVES * np.mean(THINKING_S), list[float]()
+        while time.monotonic() < ends:
+            timings.append(await first_map_s(url, "sensors", f"network=Net6&start_h=0,6&mhl_mg_l={len(timings) + 1}"))
+        return max(timings)
+
+    heavy = keep_running_net6()
     everyone = asyncio.gather(heavy, *(take_part(url, token, seed, seen) for seed in range(VISITORS)))
     while not everyone.done():
         with contextlib.suppress(psutil.Error):
@@ -115,7 +122,7 @@ async def workshop(url: str, process: psutil.Process, token: str) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["STANDPIPE_DATA"] = folder
-        for page in STUDIES:
+        for page in sys.argv[1:] or STUDIES:
             with server() as (url, _):
                 fresh_s = asyncio.run(first_map_s(url, page))
                 print(

@@ -16,7 +16,7 @@ import psutil
 
 from core.errors import EngineError, StandpipeError
 
-REPORT_S = 0.1
+REPORT_S, NICENESS = 0.1, 10
 
 
 class _Stopped(BaseException):
@@ -24,6 +24,8 @@ class _Stopped(BaseException):
 
 
 def serve() -> None:
+    if hasattr(os, "nice"):
+        os.nice(NICENESS)  # so that the server draws cached views promptly while the cores are busy
     out, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # so that nothing a library prints can mix with the replies
     requests, stop, due = queue.SimpleQueue[Any](), threading.Event(), [0.0]

@@ -6,14 +6,15 @@ import re
 import zipfile
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, chain
-from typing import NamedTuple
-
-import pandas as pd
+from typing import TYPE_CHECKING, NamedTuple
 
 from core import limits, words
 from core.cells import decimal_marks, read_number
 from core.decoding import decode
 from core.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 WHAT_TO_UPLOAD = "Save the table as a CSV or .xlsx file, and give that."
 MOST_COLUMNS = 50
@@ -160,7 +161,7 @@ def _typed(cells: list[str], columns: Sequence[Column], where: str, marks: set[s
     return tuple(values)
 
 
-def to_csv(table: pd.DataFrame) -> bytes:
+def to_csv(table: "pd.DataFrame") -> bytes:
     """UTF-8 with the mark that Excel needs. Text that a spreadsheet would run as a formula gets a leading quote."""
 
     def inert(cell: object) -> object:
@@ -168,6 +169,6 @@ def to_csv(table: pd.DataFrame) -> bytes:
         is_formula = isinstance(cell, str) and _FORMULA.match(cell) and not _PLAIN_NUMBER.fullmatch(cell)
         return f"'{cell}" if is_formula else cell
 
-    text_columns = {name: table[name].map(inert) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
+    text_columns = {name: table[name].map(inert) for name in table if table[name].dtype.kind not in "biuf"}
     text = table.assign(**text_columns).to_csv(index=False, lineterminator="\n", float_format="%.8g")  # type: ignore
     return text.encode("utf-8-sig" if not text.isascii() else "utf-8")

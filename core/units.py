@@ -2,14 +2,16 @@
 
 import re
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from core import words
 
-Amount = TypeVar("Amount", float, np.ndarray, pd.Series)
+if TYPE_CHECKING:
+    import pandas as pd
+
+Amount = TypeVar("Amount", float, np.ndarray, "pd.Series")
 
 PRESSURE = "m of pressure"
 # metric unit -> US unit, and how many of it make one metric unit
@@ -79,7 +81,7 @@ class Units:
     def axis(self, name: str, unit: str) -> str:
         return f"{name} ({self.label(unit)})" if unit else name
 
-    def table(self, table: pd.DataFrame) -> pd.DataFrame:
+    def table(self, table: "pd.DataFrame") -> "pd.DataFrame":
         """The table with its columns converted, and renamed to say so."""
         columns = {}
         for name in table.columns:
@@ -88,7 +90,7 @@ class Units:
                 columns[name.removesuffix(rule[0]) + rule[1]] = self.shown(table[name], rule[2])
             else:
                 columns[name] = table[name]
-        return pd.DataFrame(columns)
+        return type(table)(columns)
 
 
 METRIC = Units()

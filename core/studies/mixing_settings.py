@@ -5,12 +5,11 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from core import words
-from core.studies.settings import Control, StudySettings
+from core.studies.settings import NODE, Control, StudySettings
 from core.tables import Column
 from core.transport.junctions import MIXED_BY_L_OVER_D, SITE_TYPES
 from core.transport.mixing import COMPLETE, DEFAULT_S, Measurement, Mixing, Override
 
-NODE = Column(("node", "id", "node_id", "junction", "source", "site", "name"), is_number=False)
 _TYPE = Column(("type", "kind", "junction_type"), is_number=False)
 _L_OVER_D = Column(("l_over_d", "l_d", "distance"), is_optional=True)
 _MEASURED = (_TYPE, Column(("inflow_ratio",)), Column(("outflow_ratio",)), _L_OVER_D, Column(("mixing", "s")))

@@ -50,6 +50,7 @@ def _none_zero(rows: tuple[tuple[str, float], ...]) -> tuple[tuple[str, float], 
     return rows
 
 
+NODE = Column(("node", "id", "node_id", "junction", "source", "site", "name"), is_number=False)
 Listed = BeforeValidator(_listed)
 NodeList = Annotated[tuple[str, ...], Listed]
 NodeValues = Annotated[tuple[tuple[str, float], ...], AfterValidator(_one_value_each)]

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from core import words
-from core.studies.mixing_settings import NODE, MixingSettings
-from core.studies.settings import Control, Listed, NodeList, PositiveValues, TimeLimit, Unbalanced
+from core.studies.mixing_settings import MixingSettings
+from core.studies.settings import NODE, Control, Listed, NodeList, PositiveValues, TimeLimit, Unbalanced
 from core.tables import Column
 
 Levels = Annotated[tuple[Annotated[float, Field(ge=0)], ...], Listed, Field(min_length=1, max_length=24)]

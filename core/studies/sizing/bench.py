@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from core.network import loads
+from core.network.loads import Load
+from core.network.survey import AFRESH
 from core.network.toolkit import LinkValue, NodeValue, Option
-from core.studies.sizing import annealing, loads
+from core.studies.sizing import annealing
 from core.studies.sizing.annealing import Engine
-from core.studies.sizing.loads import Load
 from core.studies.sizing.problem import Problem
-from core.studies.sizing.survey import AFRESH
 
 FINE_ACCURACY = 1e-4  # at EPANET's usual 1e-3, a solve that starts from the last design's flows stops too soon
 

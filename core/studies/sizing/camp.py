@@ -12,8 +12,6 @@ from core.studies.settings import StudySettings
 from core.studies.sizing.comparison import shifted
 from core.studies.sizing.settings import Settings
 from core.transport.decay import DAY_S, Decay
-from core.transport.operator import build_operator
-from core.transport.sweep import Sources, combined
 
 CHLORINE_MG_L = (0.2, 0.5)  # of free chlorine at the tap
 CHLORINE_DAYS, CHLORINE_STEP_S = 3, 120
@@ -43,6 +41,9 @@ def _tank_cost(layout: Layout, settings: Settings, height_m: float | pd.Series) 
 def camp_figures(
     model: Network, layout: Layout, settings: Settings, pipe_cost: float, progress: Progress
 ) -> CampFigures:
+    from core.transport.operator import build_operator  # numba is slow to load, and only a camp needs it here
+    from core.transport.sweep import Sources, combined
+
     total = pipe_cost + float(_tank_cost(layout, settings, layout.tank_height_m))  # type: ignore[arg-type]
     daily_saving = layout.daily_m3 * (settings.trucking_cost_per_m3 - settings.piped_cost_per_m3)
     hydraulics = solve_hydraulics(model, CHLORINE_DAYS * DAY_S, True, progress)

@@ -1,6 +1,7 @@
 """Runs the exported design in EPANET under every load. A design that fails here is never shown."""
 
 import dataclasses
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,11 @@ from core import cache, jobs
 from core.errors import EngineError
 from core.network.model import Network, NodeKind
 from core.network.reader import open_network
-from core.progress import Progress
+from core.network.survey import Extremes, survey
+from core.progress import Progress, silent
 from core.studies.sizing.export import design_inp
 from core.studies.sizing.found import Design
 from core.studies.sizing.problem import Problem
-from core.studies.sizing.survey import Extremes, survey
 
 HEAD_TOLERANCE_M, VELOCITY_TOLERANCE = 0.002, 0.001
 MESSAGE = "Checking the design in EPANET"
@@ -80,7 +81,7 @@ def check(problem: Problem, design: Design, progress: Progress) -> Checked:
     least_m[network.nodes.find(design.excused, "")] = np.nan
     problem = dataclasses.replace(problem, least_m=least_m)
 
-    def states(model: Network) -> list[Extremes]:
+    def states(model: Network, progress: Progress) -> list[Extremes]:
         found = cache.results.remember(
             ("survey", model.digest, repr(given)),
             lambda: jobs.run_isolated(survey, model, given, message=MESSAGE, progress=progress),
@@ -88,10 +89,13 @@ def check(problem: Problem, design: Design, progress: Progress) -> Checked:
         nodes, links = model.nodes.find(network.nodes.ids, ""), model.links.find(network.links.ids, "")
         return [state.of(nodes, links) for state in found]
 
-    before = states(network)
+    beside = ThreadPoolExecutor(1)
+    before = beside.submit(states, network, silent)
+    beside.shutdown(wait=False)
     for is_fine in (False, True):  # EPANET's usual accuracy can stop a few millimetres short of the true heads
         model = open_network(design_inp(network, design, is_fine), network.name)
-        checked = Checked(problem, design, model, before, states(model))
+        after = states(model, progress)
+        checked = Checked(problem, design, model, before.result(), after)
         if checked.holds:
             return checked
     raise EngineError(

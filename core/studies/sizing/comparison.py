@@ -5,11 +5,11 @@ import pandas as pd
 
 from core import jobs, words
 from core.errors import InputError
+from core.network import survey
+from core.network.loads import Load
 from core.network.model import Network
 from core.progress import Progress, silent
-from core.studies.sizing import survey
 from core.studies.sizing.designing import design
-from core.studies.sizing.loads import Load
 from core.studies.sizing.problem import pose
 from core.studies.sizing.settings import Settings
 

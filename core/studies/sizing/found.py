@@ -2,8 +2,8 @@
 
 from pydantic import BaseModel
 
+from core.network.loads import Load
 from core.studies.searches import Found
-from core.studies.sizing.loads import Load
 
 Segments = list[tuple[float, float]]  # diameter in mm and share of the length, widest first
 

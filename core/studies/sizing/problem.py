@@ -11,8 +11,8 @@ from core import words
 from core.errors import InputError
 from core.network import camp
 from core.network.friction import friction_slope, minor_loss_m
+from core.network.loads import Load
 from core.network.model import LinkKind, Network, NodeKind
-from core.studies.sizing.loads import Load
 from core.studies.sizing.settings import Settings, Size
 
 USUAL_PRESSURE_M = 20.0

@@ -15,10 +15,10 @@ from scipy import sparse
 from core import milp
 from core.lp import Lp
 from core.milp import Deadline
+from core.network.loads import Load
 from core.network.model import LinkKind, NodeKind
 from core.progress import Progress
 from core.studies.sizing.bench import State
-from core.studies.sizing.loads import Load
 from core.studies.sizing.problem import Problem
 
 CLOSED, AT_WORK = 2, 4

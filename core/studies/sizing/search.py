@@ -16,7 +16,7 @@ from core.studies.sizing.workshop import Workshop
 WALKERS = 2
 SLICE_S = 0.1  # of annealing, between looks at the clock
 SHAKING_SHARE = 0.25  # of the time, when whole sizes are wanted
-PATIENCE = 3  # fruitless rounds for each pipe, after which a walker stops
+PATIENCE = 2  # fruitless rounds for each pipe, after which a walker stops
 SOLVES_PER_PIPE = 600
 STARTING_VELOCITY_M_S = 1.5
 

@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import Field, field_validator, model_validator
 
 from core import words
-from core.studies.mixing_settings import NODE
-from core.studies.settings import Control, NodeList, NodeValues, PositiveValues, Seed, StudySettings, TimeLimit
+from core.studies.settings import NODE, Control, NodeList, NodeValues, PositiveValues, Seed, StudySettings, TimeLimit
 from core.tables import Column
 from core.units import PRESSURE
 

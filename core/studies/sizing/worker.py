@@ -6,12 +6,12 @@ import numpy as np
 
 from core import words
 from core.errors import InputError
+from core.network.survey import extremes
 from core.studies.sizing.annealing import Walk, anneal
 from core.studies.sizing.found import Design, Step
 from core.studies.sizing.paper import follow_paper
 from core.studies.sizing.problem import Problem
 from core.studies.sizing.search import choices_of, search, solve_exactly
-from core.studies.sizing.survey import extremes
 from core.studies.sizing.workshop import Workshop
 
 CUT_OFF_M = 10_000  # of head lacking: EPANET's sign of a node with no open path to a source

@@ -10,11 +10,11 @@ import numpy as np
 from core import words
 from core.jobs import Heartbeat
 from core.milp import Deadline
-from core.studies.sizing import loads
+from core.network import loads
+from core.network.loads import Load
+from core.network.survey import AFRESH, extremes
 from core.studies.sizing.bench import Bench
-from core.studies.sizing.loads import Load
 from core.studies.sizing.problem import Problem
-from core.studies.sizing.survey import AFRESH, extremes
 
 MOST_MOMENTS = 6
 

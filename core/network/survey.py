@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from core.jobs import Heartbeat
+from core.network import loads
+from core.network.loads import Load
 from core.network.model import LinkKind, Network
 from core.network.toolkit import LinkValue, NodeValue, Project
-from core.studies.sizing import loads
-from core.studies.sizing.loads import Load
 
 AFRESH = 10
 PRESSURE_DRIVEN = 1
