@@ -23,8 +23,8 @@ def main() -> None:
     for ratio in (0, 1, 10, 100):
         for threshold_mg in (0.0001, 0.1):
             report("Net3", f"ratio={ratio}", f"threshold_mg={threshold_mg}", "time_limit_s=55")
-    report("ky4", "time_limit_s=60")
-    report("ky4", "impact=mass", "ratio=10", "time_limit_s=60")
+    report("ky4", "time_limit_s=30")
+    report("ky4", "impact=mass", "ratio=10", "time_limit_s=30")
 
 
 if __name__ == "__main__":

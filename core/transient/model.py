@@ -33,6 +33,7 @@ from core.transient.state import (
 )
 
 STILL_M3S = 1e-7
+ABSURD_PRESSURE_M = -200.0
 LEAST_PRESSURE_M = 1.0  # for a demand to depend on the pressure
 
 
@@ -187,6 +188,11 @@ def build_model(
     vessels: Sequence[Vessel] = (),
 ) -> Model:
     """A pipe that is `closing` gets a valve at its downstream end."""
+    if len(absurd := np.flatnonzero(steady.head_m - network.nodes.elevation_m < ABSURD_PRESSURE_M)):
+        raise InputError(
+            f"EPANET's steady state is not real at {words.listing(network.nodes.names(absurd))}, where the pressure is "
+            "far below a vacuum. Look for closed links that cut off demand, and for placeholder diameters."
+        )
     links, parts, pipes = network.links, _Parts(network, steady), []
     travel_s, is_reservoir = links.length_m / wave_speed_m_s, network.nodes.kind == NodeKind.RESERVOIR
     counts, has_check = grid.reaches(travel_s, step_s), links.kind == LinkKind.CHECK_VALVE_PIPE

@@ -265,3 +265,8 @@ def test_a_station_file_beside_the_model_is_found(tmp_path, capsys):
     (tmp_path / "main.stations.json").write_text(stations_of(open_sample("east-north")), encoding="utf-16")
     assert cli.main(["run", "pumping", str(tmp_path / "main.inp"), "duration_s=10", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["summary"]["scenario"] == "bypass_to_booster"
+
+
+def test_a_steady_state_that_is_not_real_is_refused():
+    with pytest.raises(InputError, match="not real at A and B"):
+        run(opened(line(velocity_m_s=9)), Settings())
