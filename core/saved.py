@@ -65,7 +65,7 @@ def saved_of(result: Result, view: dict[str, str] | None = None) -> Saved:
     return Saved(
         study=result.study,
         name=network.name,
-        settings=result.settings.to_text(),
+        settings=result.saved_settings(),
         view=view or {},
         found=stored,
         model=network.source,

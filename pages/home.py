@@ -17,7 +17,7 @@ st.info(
 )
 with st.container(horizontal=True):
     for name, about in PAGES.items():
-        with st.container(border=True, width=340, height="stretch"):
+        with st.container(border=True, width=265, height="stretch"):
             st.subheader(about.question, anchor=False)
             st.markdown(about.answer)
             st.page_link(f"{name}.py", label=f"Open **{about.title}**", icon=":material/arrow_forward:")
@@ -25,6 +25,12 @@ with st.container(horizontal=True):
 st.subheader("A ten-minute workshop tour", anchor=False)
 for number, (name, settings, action, lesson) in enumerate(TOUR, start=1):
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.page_link(f"{name}.py", label=f"**{number}. {action}**", query_params=settings, width=300)
+        st.page_link(
+            f"{name}.py",
+            label=f"**{number}. {action}**",
+            icon=":material/play_arrow:",
+            query_params=settings,
+            width=300,
+        )
         st.markdown(lesson, width="stretch")
 sharing.button(lambda: Saved(study="home", name=network.name, view=sharing.view(), model=network.source))

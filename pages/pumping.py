@@ -8,6 +8,7 @@ from core.errors import InputError
 from core.network.model import LinkKind
 from core.studies import pumping as study
 from core.studies.pumping import figures, tuning
+from core.studies.pumping.scenarios import usual_share
 from core.studies.pumping.study import verdicts
 from core.studies.pumping.system import System, system_of
 from pages.parts import answer, deck, pumping_views, widgets, work
@@ -18,6 +19,12 @@ form = Form(study.Settings)
 network, units, system = form.network, form.units, System(format=1)
 with contextlib.suppress(InputError):  # the study says what is wrong, below
     system = system_of(network, form.texts["stations"])
+for booster in system.boosters[-1:]:
+    own = dict(booster)
+    form.blanks |= {
+        key: own[key] for key in ("target_m", "start_m", "stop_m", "gain_rpm_m", "ti_s", "delay_s") if own[key]
+    }
+form.blanks["storm_pct"] = 100 * usual_share(form.texts["scenario"])
 EVENT = ("event_s", "event_at_s", "event_exponent")
 
 

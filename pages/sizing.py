@@ -63,7 +63,9 @@ with answer.solved(form, study.run, settings) as result:
             table = work.call(comparison.pareto, network, settings)
             figure = figures.pareto(table, result, units)
             widgets.chart(
-                figure, "Click a point to design for it", lambda point: form.set(min_pressure_m=point["customdata"][0])
+                figure,
+                "Click a point to design for it",
+                lambda point: form.set(min_pressure_m=float(point["customdata"][0])),
             )
             st.caption(
                 "The resilience index (Todini's) is the share of the spare power that reaches the customers. "

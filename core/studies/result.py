@@ -72,6 +72,10 @@ class Result(ABC):
     def figures(self, units: Units) -> dict[str, "go.Figure"]:
         """Charts, by title."""
 
+    def saved_settings(self) -> dict[str, str]:
+        """Everything that is needed, with the model, to give this result again."""
+        return self.settings.to_text()
+
     def files(self) -> dict[str, bytes]:
         """Models to take away, by file name."""
         return {}

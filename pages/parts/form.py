@@ -24,6 +24,7 @@ class Form(Generic[S]):
     def __init__(self, kind: type[S]) -> None:
         self._kind, self._visit = kind, visit.current()
         self.units = self._visit.units
+        self.blanks: dict[str, float] = {}  # what an empty setting comes to, which places it on its slider
         self._base = kind().to_text() | dict(samples.presets(self._visit.shell["network"], self._visit.page))
         chosen = self._visit.chosen
         unknown = [key for key in chosen if key not in self._base and key not in visit.VIEW_KEYS]
@@ -134,16 +135,19 @@ class Form(Generic[S]):
             stops = [float(f"{self.units.metric(stop, control.unit):.8g}") for stop in rounded]
         values = sorted({*stops} | ({value} if value is not None else set()))
         label = {stop: words.number(self.units.shown(float(stop), control.unit), 5) for stop in values}
-        options = {label[stop]: as_text(float(stop)) for stop in values}
-        if control.blank:
-            options[control.blank] = ""
+        places = [(stop, label[stop], as_text(float(stop))) for stop in values]
+        own, blank = self.blanks.get(key, math.inf), control.blank
+        if blank:
+            blank = f"{words.number(self.units.shown(own, control.unit))} ({blank})" if own < math.inf else blank
+            places.append((own, blank, ""))
+        options = {shown: typed for _, shown, typed in sorted(places)}
         if len(options) < 2:
             return
         st.select_slider(
             self._label(key),
             list(options),
             help=self._kind.model_fields[key].description,
-            **self._tied(key, control.blank if value is None else label[value], options.__getitem__, "-slider"),
+            **self._tied(key, blank if value is None else label[value], options.__getitem__, "-slider"),
         )
 
     def _typed(self, key: str) -> None:

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from core import words
 from core.drawing import palette
 from core.drawing.scene import Marks, Scene, shade, shade_by_limits
+from core.network.samples import stations_of
 from core.studies.pumping.judgement import Breach, Pressures, floor_m, place
 from core.studies.pumping.scenarios import Run
 from core.studies.pumping.settings import Settings
@@ -42,6 +43,10 @@ class PumpingResult(Result):
     def liveliest(self) -> int:
         """The node whose head moves most."""
         return int(np.ptp(self.run.log.node_extreme_m[:, : len(self.network.nodes)], axis=0).argmax())
+
+    def saved_settings(self) -> dict[str, str]:
+        """With a sample's own station file, which a later release might change."""
+        return self.settings.to_text() | {"stations": self.settings.stations or stations_of(self.network)}
 
     def headline(self, units: Units) -> str:
         summary = self.summary

@@ -159,11 +159,15 @@ def warm_up(plant: Plant, state: State, inflow_m3s: np.ndarray, progress: Progre
         simulate(state, inflows([0, WARM_RISE_S], [now_m3s, inflow_m3s]), WARM_S, progress=progress)
 
 
+def usual_share(scenario: str) -> float:
+    """Of the design flow, at the scenario's height."""
+    return {"storm": 1, "booster_trip": 1, "supply_trip": 1, "cycling": CYCLING_SHARE}.get(scenario, SHOWER_SHARE)
+
+
 def _script(plant: Plant, settings: Settings, scenario: str) -> tuple[str, Script, list[int]]:
     design, system = plant.design_m3s, plant.system
     is_large = np.array([each.target_m is not None for each in system.supplies] + [False] * len(system.boosters))
-    usual = {"storm": 1, "booster_trip": 1, "supply_trip": 1, "cycling": CYCLING_SHARE}.get(scenario, SHOWER_SHARE)
-    share = usual if settings.storm_pct is None else settings.storm_pct / 100
+    share = usual_share(scenario) if settings.storm_pct is None else settings.storm_pct / 100
     night = design * is_large if (design * is_large).sum() >= NIGHT_SHARE * design.sum() else design.copy()
     night *= NIGHT_SHARE * design.sum() / night.sum()
     # A shower fills the largest stations first, as in the paper.

@@ -16,6 +16,7 @@ from core.network.model import LinkKind, Network, NodeKind
 from core.studies.sizing.settings import Settings, Size
 
 USUAL_PRESSURE_M = 20.0
+# Saved studies that gave no catalogue rest on these sizes and prices, and on the camp's, so they must not change.
 ILLUSTRATIVE_MM = (50, 80, 100, 150, 200, 250, 300, 350, 400, 450, 500, 600, 700, 800, 1000, 1200, 1600, 2000, 2600)
 ILLUSTRATIVE = tuple(Size(size, round(35 + 0.04 * size**1.45)) for size in ILLUSTRATIVE_MM)
 
