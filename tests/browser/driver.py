@@ -71,6 +71,10 @@ class Planner:
     def address(self):
         return dict(parse_qsl(urlsplit(self.page.url).query))
 
+    def expect_address(self, key, start):
+        """The address follows a change only once the server has rerun the page."""
+        self.page.wait_for_url(lambda url: dict(parse_qsl(urlsplit(url).query)).get(key, "").startswith(start))
+
     def upload(self, name, data):
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
         self.page.get_by_test_id("stSidebar").locator("input[type=file]").first.set_input_files(file)

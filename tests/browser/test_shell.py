@@ -61,5 +61,5 @@ def test_a_site_is_picked_on_the_map(planner):
     planner.click_map_centre()
     expect(planner.page.locator(".deck-tooltip")).to_contain_text("<b>*X*")
     planner.click("Existing sensor")
-    assert planner.address["existing"] == "<b>*X*"
+    planner.expect_address("existing", "<b>*X*")
     expect(planner.headline).to_contain_text("1 existing")

@@ -45,7 +45,7 @@ def test_the_emergency_page_takes_over_the_sensors(planner):
     expect(planner.headline).to_contain_text("the expected number of people dosed")
     planner.page.get_by_test_id("stSidebar").get_by_text("Sensors", exact=True).first.click()
     planner.click("Take over from Sensors")
-    assert planner.address["sensors"] == "13,23,31,32"
+    planner.expect_address("sensors", "13,23,31,32")
     planner.every_tab()
 
 
@@ -65,7 +65,7 @@ def test_the_sizing_page_with_a_new_camp_and_a_catalogue(planner):
     expect(planner.page.get_by_role("dialog")).to_contain_text("prices.csv")
     planner.settle()
     planner.click("Apply")
-    assert planner.address["catalogue"].startswith("25.4:10.5")
+    planner.expect_address("catalogue", "25.4:10.5")
     planner.click("Pipe failures", "tab")
     expect(planner.main).to_contain_text("The worst is Feed")
 
