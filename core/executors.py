@@ -37,9 +37,7 @@ class Cluster:
         try:
             import distributed
         except ImportError:
-            raise InputError(
-                "STANDPIPE_DASK is set, but Dask is not installed. Install Standpipe's dask extra."
-            ) from None
+            raise InputError("STANDPIPE_DASK is set, but Standpipe's dask extra is not installed.") from None
         try:
             with distributed.Client(self._address, set_as_default=False, timeout=10) as client:
                 # As a task and not scattered data, the scheduler keeps it, and can give it again if a worker is lost.
