@@ -127,9 +127,22 @@ def test_tsnets_traces(name, given, most_m):
     )
     for node, heads_m in expected.items():
         own_m = np.interp(expected.index, *head_at(result, node))
-        print(node, np.abs(own_m - heads_m).mean(), own_m.min(), heads_m.min(), own_m.max(), heads_m.max())
         assert np.abs(own_m - heads_m).mean() < most_m
         assert np.ptp(own_m) == pytest.approx(np.ptp(heads_m), rel=0.3)
+
+
+@needs_shared
+def test_tsnets_pump_trip_under_tsnets_own_assumptions():
+    """Its stopped pump passes water freely, as a by-pass does, and its grid slows the waves."""
+    folder = SHARED / "reference" / "transient"
+    heads_m = pd.read_csv(folder / "Tnet2_tsnet_heads.csv").set_index("t_s")["JUNCTION-105"]
+    arrival_s = heads_m.index[heads_m < heads_m.iloc[0] - 0.01][0]
+    speed_m_s = (14_200 + 2_540) * 0.3048 / (arrival_s - 1)  # along pipes 101 and 105
+    text = (folder / "Tnet2.inp").read_text().replace("[PIPES]", "[PIPES]\nBypass Lake 10 1 48 140 0 CV\n")
+    settings = Settings(trip="PUMP2", event_at_s=1, event_s=1, wave_speed_m_s=speed_m_s, duration_s=20, step_s=0.0135)
+    own_m = np.interp(heads_m.index, *head_at(run(open_network(text.encode()), settings), "JUNCTION-105"))
+    assert np.abs(own_m - heads_m).mean() < 0.2
+    assert own_m.min() == pytest.approx(heads_m.min(), abs=0.2)
 
 
 @pytest.mark.parametrize(
