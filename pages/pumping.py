@@ -102,7 +102,10 @@ with answer.solved(form, study.run, settings) as result:
             pumping_views.tuned(form, settings)
     if others[2:] and others[3].open:
         with others[3], answer.contained():
-            st.caption("What follows a rise of 0.5 m in the target, at the worse of half and full flow.")
+            st.caption(
+                "What follows a rise of 0.5 m in the target, at the worse of half and full flow. A flow that takes "
+                "the by-pass does not count."
+            )
             for name, rows in work.call(tuning.stability, network, settings).groupby("booster", sort=False):
                 widgets.chart(figures.stability(rows), plain(str(name)))
     answer.assumptions(result)

@@ -3,10 +3,18 @@ import pytest
 
 from core.drawing.geo import on_globe
 from core.drawing.layout import plan_of
-from core.drawing.scene import shade
+from core.drawing.scene import Scene, shade, shaded_alike
 from core.errors import InputError
 from tests.models import VILLAGE, opened, street_grid
 from tests.oracle import with_lines
+
+
+def test_maps_side_by_side_give_one_value_one_colour():
+    network, values = opened(VILLAGE), (np.array([1, 2, 3, 4, 5.0]), np.array([5, 20, 40, 60, np.nan]))
+    one, other = (Scene(network, node_shading=shade("Head", "m", each, each[:4])) for each in values)
+    one, other = (scene.node_shading for scene in shaded_alike(one, other))
+    assert one.legend == other.legend
+    assert one.classes[4] == other.classes[0] < other.classes[3]
 
 
 def test_vertices_are_drawn_in_their_link():

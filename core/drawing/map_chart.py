@@ -15,6 +15,11 @@ def node_radius_px(nodes: int) -> float:
     return float(np.clip(32 / nodes**0.4, 1.3, 6))
 
 
+def _with_unit(label: str, unit: str) -> str:
+    edge, over, _ = label.partition(" and over")
+    return f"{edge} {unit}".strip() + over
+
+
 def map_chart(scene: Scene) -> go.Figure:
     nodes, plan = scene.network.nodes, plan_of(scene.network)
     strokes, link_of = plan.strokes()
@@ -45,14 +50,15 @@ def map_chart(scene: Scene) -> go.Figure:
     if shading := scene.link_shading:
         lines(strokes[shading.classes[link_of] < 0], palette.GREY, 1)
         for at, (label, colour) in enumerate(shading.legend):
-            lines(strokes[shading.classes[link_of] == at], colour, 2.5, f"{label} {shading.unit}")
+            lines(strokes[shading.classes[link_of] == at], colour, 2.5, _with_unit(label, shading.unit))
     else:
         lines(strokes, palette.GREY, 1)
     for colour in dict.fromkeys(tie[2] for tie in scene.ties):
         lines(plan.xy[[tie[:2] for tie in scene.ties if tie[2] == colour]].reshape(-1, 4), colour, 0.6)
     if shading := scene.node_shading:
         for at, (label, colour) in enumerate(shading.legend):
-            dots(np.flatnonzero(shading.classes == at), f"{label} {shading.unit}", {"color": colour, "size": size})
+            chosen = np.flatnonzero(shading.classes == at)
+            dots(chosen, _with_unit(label, shading.unit), {"color": colour, "size": size})
     for marks in scene.all_marks:
         marker = {
             "color": marks.colour_of_each,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -106,3 +106,20 @@ def shade(
         breaks = [at * step for at in range(first, first + classes - 1) if at == first or at * step < high]
     picks = np.linspace(0, classes - 1, len(breaks) + 1).round().astype(int)
     return Shading(name, unit, values, tuple(breaks), tuple(palette.RAMP[at] for at in picks))
+
+
+def shaded_alike(one: Scene, other: Scene) -> tuple[Scene, Scene]:
+    """For maps side by side, where a colour has to mean the same in both."""
+
+    def alike(first: Shading | None, second: Shading | None) -> Sequence[Shading | None]:
+        if not (first and second) or first.name != second.name or first.legend == second.legend:
+            return first, second
+        both = np.concatenate([first.values, second.values])
+        shared = shade(first.name, first.unit, both[np.isfinite(both)])
+        return [replace(each, breaks=shared.breaks, colours=shared.colours) for each in (first, second)]
+
+    nodes, links = alike(one.node_shading, other.node_shading), alike(one.link_shading, other.link_shading)
+    return (
+        replace(one, node_shading=nodes[0], link_shading=links[0]),
+        replace(other, node_shading=nodes[1], link_shading=links[1]),
+    )

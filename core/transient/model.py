@@ -67,7 +67,9 @@ class Model:
         change = np.abs(true_s / (state.pipes["reaches"] * state.step_s) - 1)
         rigid = [link for link, device in self.device_of.items() if state.devices["kind"][device] == COLUMN]
         remark = f"The time step is {words.number(state.step_s)} s, with {int(state.pipes['reaches'].sum()):,} reaches."
-        if len(change):
+        if change.max(initial=0) < 5e-4:
+            remark += " The pipes fit it with no adjustment of the wave speed."
+        else:
             remark += (
                 " Fitting the pipes to it adjusts the wave speed by "
                 f"{words.percent(float(np.average(change, weights=true_s)))} on average, "
@@ -258,7 +260,7 @@ def build_model(
         share,
         ground_m,
         travel_s,
-        _cautions(network, steady),
+        _cautions(network, steady, nodes),
     )
 
 
@@ -351,7 +353,7 @@ def _join_devices(
     return np.concatenate([devices, _table(outlets, DEVICE)])
 
 
-def _cautions(network: Network, steady: Steady) -> tuple[str, ...]:
+def _cautions(network: Network, steady: Steady, nodes: np.ndarray) -> tuple[str, ...]:
     links, found = network.links, []
     regulating = np.flatnonzero((links.kind > LinkKind.PUMP) & (links.kind != LinkKind.TCV))
     if len(regulating):
@@ -366,7 +368,19 @@ def _cautions(network: Network, steady: Steady) -> tuple[str, ...]:
     ]:
         found.append(
             f"Pump {words.listing(links.names(map(int, powered)))} has a power and no curve. It is given EPANET's "
-            "one-point "
-            "curve through its starting duty."
+            "one-point curve through its starting duty."
+        )
+    inflow_m3s = nodes["inflow_m3s"][: len(network.nodes)]
+    least_m3s = max(1e-4 * np.abs(steady.flow_m3s).max(), 10 * STILL_M3S)  # less is EPANET's rounding
+    if len(feeding := np.flatnonzero(inflow_m3s > least_m3s)):
+        found.append(
+            f"The inflow at {words.listing(network.nodes.names(feeding))} is a negative demand, and is assumed to hold "
+            "whatever the pressure. A real pump would give way, so the highest pressures can be far too high. Model "
+            "it as a reservoir with a pump."
+        )
+    if len(drawing := np.flatnonzero(inflow_m3s < -least_m3s)):
+        found.append(
+            f"The demand at {words.listing(network.nodes.names(drawing))} starts with no pressure behind it, and is "
+            "assumed to hold whatever the pressure."
         )
     return tuple(found)

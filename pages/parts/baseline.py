@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from core.drawing import palette
-from core.drawing.scene import Marks, Scene
+from core.drawing.scene import Marks, Scene, shaded_alike
 from core.report import settings_table
 from core.studies.result import Result
 from core.units import Units
@@ -55,7 +55,7 @@ def show(result: Result, units: Units) -> None:
     rows += [(label, figures[0].get(label, ""), figures[1].get(label, "")) for label in figures[0] | figures[1]]
     with st.expander("Against the baseline", expanded=True):
         st.table(pd.DataFrame(rows, columns=["", "Baseline", "Now"]).map(plain), hide_index=True)
-        scenes = [each.scene(units) for each in (before, result)]
+        scenes = shaded_alike(before.scene(units), result.scene(units))
         for column, title, scene, other in zip(st.columns(2), ("Baseline", "Now"), scenes, scenes[::-1], strict=True):
             with column:
                 st.markdown(f"**{title}**")

@@ -23,7 +23,7 @@ from pages.parts.text import plain
 
 SIDE = 100_000  # plain coordinates are whole numbers in a square of this side, which keeps the JSON short
 HEIGHT_PX = 520
-DESKTOP_WIDTH_PX, PHONE_WIDTH_PX = 820, 330
+DESKTOP_WIDTH_PX, PHONE_WIDTH_PX, GUTTER_PX = 820, 330, 120
 FILL = 0.9  # of the frame
 TILE_PX = 512
 PIXELS = "'pixels'"
@@ -61,7 +61,7 @@ def show(
                 handle(elements.ids[objects[0]["i"]])
 
     is_phone = "Mobi" in str(st.context.headers.get("User-Agent", ""))
-    width_px = PHONE_WIDTH_PX if is_phone else DESKTOP_WIDTH_PX // columns
+    width_px = PHONE_WIDTH_PX if is_phone else (DESKTOP_WIDTH_PX + GUTTER_PX) // columns - GUTTER_PX
     height_px = min(HEIGHT_PX, width_px + 40)
     place, view = (_on_streets if is_globe else _on_paper)(plan, width_px, height_px)
     layers = _link_layers(scene, plan, place, f"links-{clicks}", on_link is not None)

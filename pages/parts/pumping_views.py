@@ -72,7 +72,7 @@ def tuned(form: Form[Settings], settings: Settings) -> None:
         "transmitter reads it."
     )
     for booster in system.boosters:
-        own = [each for each in found.responses if each.booster == booster.name]
+        own = [each for each in found.responses if each.booster == booster.name and each.fit.objection != tuning.IDLE]
         objections = "; ".join(
             dict.fromkeys(f"at {each.flow_pct:g} % flow, {each.fit.objection}" for each in own if each.fit.objection)
         )
@@ -82,10 +82,12 @@ def tuned(form: Form[Settings], settings: Settings) -> None:
             st.warning(plain(f"{booster.name}: the response does not suit the method ({objections})."))
         for column, share in zip(st.columns(2), tuning.FLOWS, strict=True):
             with column:
-                widgets.chart(
-                    figures.responses([each for each in own if each.flow_pct == 100 * share], units),
-                    f"At {share:.0%} flow",
-                )
+                title = plain(f"{booster.name} at {100 * share:g} % flow")
+                if steps := [each for each in own if each.flow_pct == 100 * share]:
+                    widgets.chart(figures.responses(steps, units), title)
+                else:
+                    st.markdown(f"**{title}**")
+                    st.caption(f"There is nothing to tune: {tuning.IDLE}.")
     boosters = tuple(
         each.model_copy(update=dict(zip(("gain_rpm_m", "ti_s"), found.values.get(each.name, ()), strict=False)))
         for each in system.boosters

@@ -239,6 +239,24 @@ def test_the_step_response_formulas():
     assert tuning.fit_response(time_s, 1 - np.cos(time_s / 3) * np.exp(-time_s / 40), 20).objection
 
 
+def test_a_flow_that_takes_the_by_pass_is_left_out_of_the_tuning():
+    network = open_sample("south-west")
+    table = tuning.tune(network, Settings()).table
+    idle = table[table.objection == tuning.IDLE]
+    assert set(zip(idle.booster, idle.flow_pct, strict=True)) == {("South", 50)}
+    assert idle.drop_m.abs().max() < 0.01
+    assert tuning.stability(network, Settings()).query("is_centre").outcome.tolist() == ["stable", "stable"]
+
+
+def test_a_flow_that_ignores_the_pressure_is_named():
+    def warnings(text):
+        return " ".join(run(opened(text), Settings(close="v", duration_s=20)).warnings)
+
+    assert "inflow at B is a negative demand" in warnings(line(2_000, velocity_m_s=-1))
+    assert "demand at B starts with no pressure" in warnings(line(2_000, head_m=3))
+    assert "whatever the pressure" not in warnings(line(2_000))
+
+
 def test_tuned_values_hold_the_target():
     network = open_sample("south-west")
     gain, ti_s = tuning.tune(network, Settings()).values["West"]

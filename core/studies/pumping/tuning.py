@@ -23,6 +23,8 @@ SETTLING_GAIN, SETTLING_TI_S = 2.0, 3.0  # gentle, so that the working point doe
 MOST_OVERSHOOT, MOST_MISFIT = 0.25, 0.15  # of the head drop
 FACTORS = (0.125, 0.25, 0.5, 1, 2, 4, 8, 16)
 TARGET_STEP_M = 0.5
+LEAST_LIFT_M = 0.1  # with less, the water takes the by-pass
+IDLE = "the water takes the by-pass"
 ENDLESS_M2 = 1e12  # a wet well whose level does not move
 
 
@@ -119,6 +121,11 @@ def working_point(plant: Plant, share: float, progress: Progress) -> State:
     return state
 
 
+def _is_boosting(plant: Plant, state: State, number: int) -> bool:
+    suction_m, discharge_m = state.nodes["head_m"][list(plant.ends(number))]
+    return bool(state.stations["running"][number] and discharge_m - suction_m > LEAST_LIFT_M)
+
+
 def tune(network: Network, settings: Settings, progress: Progress = silent) -> Tuning:
     plant, responses = _plant(network, settings, part(progress, 0, 0)), []
     for done, share in enumerate(FLOWS):
@@ -137,7 +144,7 @@ def tune(network: Network, settings: Settings, progress: Progress = silent) -> T
                 kept = np.exp(-time_s[1] / station["filter_s"]) if station["filter_s"] else 0.0
                 drop_m = signal.lfilter([1 - kept], [1, -kept], drop_m)  # as the controller measures it
                 fit = fit_response(time_s, drop_m, step_rpm)
-                fit = fit if station["running"] else fit._replace(objection="the booster does not run at this flow")
+                fit = fit if _is_boosting(plant, settled, number) else fit._replace(objection=IDLE)
                 responses.append(
                     Response(plant.system.stations[number].name, 100 * share, step_rpm, time_s, drop_m, fit)
                 )
@@ -145,19 +152,24 @@ def tune(network: Network, settings: Settings, progress: Progress = silent) -> T
 
 
 def stability(network: Network, settings: Settings, progress: Progress = silent) -> pd.DataFrame:
-    """What follows a small rise in a booster's target at the worse flow, around its tuned values or its own."""
+    """What follows a small rise in a booster's target at the worse flow, around its tuned values or its own.
+
+    A flow at which the booster is by-passed does not count.
+    """
     plant, tuned = (
         _plant(network, settings, part(progress, 0, 0)),
         tune(network, settings, part(progress, 0, 0.15)).values,
     )
     points, rows = [working_point(plant, share, part(progress, 0.15, 0.15)) for share in FLOWS], []
+    trials = [(one, other / 2) for one in FACTORS for other in FACTORS]
     for done, number in enumerate(plant.booster_numbers):
         booster, node = plant.system.stations[number], plant.ends(number)[0]
         gain, ti_s = tuned.get(booster.name, (booster.gain_rpm_m, booster.ti_s))
-        for at, (more_gain, more_ti) in enumerate((one, other / 2) for one in FACTORS for other in FACTORS):
-            progress(0.15 + 0.85 * (done + at / len(FACTORS) ** 2) / len(plant.booster_numbers), "Trying gains")
+        working = [point for point in points if _is_boosting(plant, point, number)]
+        for at, (more_gain, more_ti) in enumerate(trials if working else ()):
+            progress(0.15 + 0.85 * (done + at / len(trials)) / len(plant.booster_numbers), "Trying gains")
             swing, error = 0.0, 0.0
-            for state in (point.fork() for point in points if point.stations["running"][number]):
+            for state in (point.fork() for point in working):
                 station = state.stations[number]
                 put(station, is_held=FREE, gain=gain * more_gain, reset_s=ti_s * more_ti, delay_s=np.inf)
                 station["target_m"], station["integral"] = (
