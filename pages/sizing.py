@@ -15,15 +15,15 @@ from pages.parts.text import plain
 form = Form(study.Settings)
 network, units, layout = form.network, form.units, layout_of(form.network)
 
-form.texts["min_pressure_m"] = form.texts["min_pressure_m"] or f"{TAP_PRESSURE_M if layout else USUAL_PRESSURE_M:g}"
+form.blanks["min_pressure_m"] = TAP_PRESSURE_M if layout else USUAL_PRESSURE_M
 
 with st.sidebar:
     camp_dialog.button(network)
-    form.show("min_pressure_m", "max_velocity_m_s", "split")
+    form.show("min_pressure_m", *["low_spots"] * (not layout), "max_velocity_m_s", "split")
     table_editor.show(form, "catalogue", study.Settings, pd.DataFrame(catalogue_of(network)))
     form.fold("Pipes", "keep", "min_diameter_mm", "max_breaks")
     form.fold("Pressures", "pressures", "pressure_at", "max_pressure_m")
-    form.fold("Loads", "load", "peak_factor", "fire", "outages", "emergency_pressure_m")
+    form.fold("Loads", "load", "refill", "peak_factor", "fire", "outages", "emergency_pressure_m")
     if layout:
         prices = "tower_cost_per_m", "tank_cost_per_m3", "trucking_cost_per_m3", "piped_cost_per_m3"
         form.fold("Camp", "storage_days", *prices, "chlorine_decay_per_day")
@@ -62,10 +62,11 @@ with answer.solved(form, study.run, settings) as result:
         with curve, answer.contained():
             table = work.call(comparison.pareto, network, settings)
             figure = figures.pareto(table, result, units)
+            low_spots = "hold" if result.found.held else settings.low_spots
             widgets.chart(
                 figure,
                 "Click a point to design for it",
-                lambda point: form.set(min_pressure_m=float(point["customdata"][0])),
+                lambda point: form.set(min_pressure_m=float(point["customdata"][0]), low_spots=low_spots),
             )
             st.caption(
                 "The resilience index (Todini's) is the share of the spare power that reaches the customers. "

@@ -12,6 +12,7 @@ from core.network.model import LinkKind, Network
 from core.network.toolkit import LinkValue, NodeValue, Project
 
 AFRESH = 10
+LATE = 0.75  # of a run: where its late part begins
 PRESSURE_DRIVEN = 1
 SHORT = 0.99  # of its demand: a junction that gets less has lost water
 PINHOLE = 1e-3  # stands for closing a pipe with a check valve, which EPANET does not allow
@@ -23,7 +24,7 @@ class Extremes(NamedTuple):
     lowest_m: np.ndarray
     highest_m: np.ndarray
     most_flow_m3s: np.ndarray
-    last_head_m: np.ndarray
+    late_head_m: np.ndarray  # the highest in the late part of a run, so that the phase of a pump's cycle does not count
     head_m: np.ndarray
     flow_m3s: np.ndarray
     demand_m3s: np.ndarray
@@ -39,15 +40,17 @@ def extremes(network: Network, project: Project) -> Extremes:
     project.call("initH", AFRESH)
     found = None
     while found is None or project.get(ctypes.c_long, "nextH"):
-        heartbeat(project.get(ctypes.c_long, "runH") / max(network.duration_s, 1))
+        heartbeat(share := project.get(ctypes.c_long, "runH") / max(network.duration_s, 1))
         head_m = project.node_values(NodeValue.HEAD, nodes) * network.file_length_m
         flow_m3s = project.link_values(LinkValue.FLOW, links) * network.file_flow_m3s
         if found is None:
             demand_m3s = project.node_values(NodeValue.DEMAND, nodes) * network.file_flow_m3s
-            found = Extremes(head_m, head_m, np.abs(flow_m3s), head_m, head_m, flow_m3s, demand_m3s)
-        most_flow_m3s = np.maximum(found.most_flow_m3s, np.abs(flow_m3s))
-        found = Extremes(
-            np.minimum(found.lowest_m, head_m), np.maximum(found.highest_m, head_m), most_flow_m3s, head_m, *found[4:]
+            found = Extremes(head_m, head_m, np.abs(flow_m3s), head_m - np.inf, head_m, flow_m3s, demand_m3s)
+        found = found._replace(
+            lowest_m=np.minimum(found.lowest_m, head_m),
+            highest_m=np.maximum(found.highest_m, head_m),
+            most_flow_m3s=np.maximum(found.most_flow_m3s, np.abs(flow_m3s)),
+            late_head_m=np.maximum(found.late_head_m, head_m) if share >= LATE else found.late_head_m,
         )
     return found
 

@@ -11,6 +11,7 @@ from core.network.hydraulics import solve_hydraulics
 from core.network.samples import open_sample, presets
 from core.studies import sensors
 from core.studies.sizing import Settings, comparison, run
+from core.studies.sizing.problem import catalogue_of
 from core.studies.sizing.study import failure_arguments
 from core.units import US
 from tests import oracle
@@ -155,6 +156,45 @@ def test_a_design_holds_through_a_run_with_a_tank_in_us_units(split):
     assert lowest_pressure(result, result.network.nodes.ids[:9]) >= 59.998
     assert result.summary.cost < 0.8 * result.summary.present_cost
     assert "psi" in result.headline(US)
+
+
+HILL = LOOP.replace("B 18 5", "B 41 5")
+
+
+@pytest.mark.parametrize("given", [{}, {"min_pressure_m": 20, "low_spots": "hold"}])
+def test_a_low_spot_is_held_near_its_present_pressure_and_named(given):
+    today_m = oracle.heads_and_flows(HILL)[1][0, 1] - 41
+    result = run(opened(HILL), Settings(catalogue=CATALOGUE, **given))
+    assert result.found.held == {"B": pytest.approx(today_m - 1, abs=0.01)}
+    assert today_m - 1.002 <= lowest_pressure(result, "B") < 20 <= lowest_pressure(result, "ACD")
+    assert ("1 low spot" in result.headline(US), "not met at B" in result.warnings[-1]) == (True, True)
+
+
+@pytest.mark.parametrize("given", [{"min_pressure_m": 20}, {"low_spots": "raise"}, {"pressures": "B:20"}])
+def test_a_pressure_that_was_asked_for_is_never_eased(given):
+    with pytest.raises(InputError, match="lacks head at B"):
+        run(opened(HILL), Settings(catalogue=CATALOGUE, **given))
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_a_design_does_not_live_off_the_tank(split):
+    def late_head_m(text):
+        times, heads, _ = oracle.heads_and_flows(text)
+        return heads[np.asarray(times) >= 18 * 3_600, 4].max()
+
+    kept, free = (run(opened(VILLAGE), Settings(refill=each, split=split, time_limit_s=2)) for each in (True, False))
+    needed_m = min(52, late_head_m(VILLAGE)) - 0.85
+    assert late_head_m(free.files()["design.inp"].decode()) < needed_m
+    assert late_head_m(kept.files()["design.inp"].decode()) >= needed_m - 0.02
+    assert free.summary.cost < kept.summary.cost <= kept.summary.present_cost
+    assert ["may not last" in " ".join(each.warnings) for each in (kept, free)] == [False, True]
+
+
+def test_the_present_sizes_are_in_the_usual_catalogue_and_missed_in_another():
+    network = opened(LOOP.replace(" 200 120", " 163 120"))
+    assert 163 in [size.diameter_mm for size in catalogue_of(network)]
+    assert run(network, Settings()).warnings == ()
+    assert "lacks the size of pipe a, b" in run(network, Settings(catalogue="20:5,400:90")).warnings[-1]
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,11 @@ class Engine(NamedTuple):
     least_head: np.ndarray  # [load, node]
     most_head: np.ndarray
     most_flow: np.ndarray  # [load, size]
+    tanks: np.ndarray
+    refill_head: np.ndarray  # what each of those must reach, from `late_s` on
+    late_s: float
+    unfilled: np.ndarray  # what each still lacks
+    most_steps: int
     head_m: float
     pipes: np.ndarray
     diameter: np.ndarray
@@ -99,6 +104,17 @@ def _squares(engine: Engine, load: int, sizes: np.ndarray) -> float:
     return total
 
 
+@helper
+def _note_tanks(engine: Engine, load: int) -> None:
+    address = engine.address[load]
+    for at in range(len(engine.tanks)):
+        if engine.time[0] < engine.late_s:
+            engine.unfilled[at] = UNSOLVED_M
+        else:
+            _call(address[_GET_NODE], (address[_PROJECT], engine.tanks[at] + 1, _HEAD, engine.value.ctypes.data))
+            engine.unfilled[at] = min(engine.unfilled[at], engine.refill_head[at] - engine.value[0])
+
+
 @kernel
 def shortfall_m(engine: Engine, sizes: np.ndarray, enough_m: float, restart: int) -> float:
     """How far the pipes now in EPANET are outside the limits, or a value past `enough_m` as soon as that is sure.
@@ -107,12 +123,12 @@ def shortfall_m(engine: Engine, sizes: np.ndarray, enough_m: float, restart: int
     """
     total = 0.0
     for load in range(len(engine.address)):
-        address, worst = engine.address[load], 0.0
+        address, worst, steps = engine.address[load], 0.0, 0
         _call(address[_INIT], (address[_PROJECT], restart))
         while True:
             status = _call(address[_RUN], (address[_PROJECT], engine.time.ctypes.data))
-            squares = _squares(engine, load, sizes)
-            if status >= FIRST_ERROR_CODE or status == _UNBALANCED or np.isnan(squares):
+            squares, steps = _squares(engine, load, sizes), steps + 1
+            if status >= FIRST_ERROR_CODE or status == _UNBALANCED or np.isnan(squares) or steps > engine.most_steps:
                 _call(address[_INIT], (address[_PROJECT], 10))
                 return UNSOLVED_M
             if squares > worst:
@@ -121,8 +137,11 @@ def shortfall_m(engine: Engine, sizes: np.ndarray, enough_m: float, restart: int
                 return np.sqrt(total + worst)
             if engine.worst_s[load] < 0:
                 break
+            _note_tanks(engine, load)
             _call(address[_NEXT], (address[_PROJECT], engine.time.ctypes.data))
             if engine.time[0] == 0:
+                for lacking in engine.unfilled:
+                    worst += (max(lacking, 0.0) * engine.head_m) ** 2
                 break
         total += worst
     return np.sqrt(total)

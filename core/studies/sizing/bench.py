@@ -8,7 +8,7 @@ import numpy as np
 
 from core.network import loads
 from core.network.loads import Load
-from core.network.survey import AFRESH
+from core.network.survey import AFRESH, LATE
 from core.network.toolkit import LinkValue, NodeValue, Option
 from core.studies.sizing import annealing
 from core.studies.sizing.annealing import Engine
@@ -29,11 +29,17 @@ class Bench:
         self.problem, self.loads = problem, list(given)
         self.projects = [stack.enter_context(loads.opened(network, load)) for load in given]
         least_m, most_m, fastest = map(np.array, zip(*map(problem.limits, given), strict=True))
+        refill_head_m = np.empty(0) if problem.refill_head_m is None else problem.refill_head_m
         self.engine = Engine(
             address=np.array([project.addresses(*annealing.FUNCTIONS) for project in self.projects], np.int64),
             least_head=least_m / network.file_length_m,
             most_head=most_m / network.file_length_m,
             most_flow=np.outer(fastest, np.pi / 4 * problem.diameter_m**2) / network.file_flow_m3s,
+            tanks=network.tanks.node[: len(refill_head_m)].astype(np.int64),
+            refill_head=refill_head_m / network.file_length_m,
+            late_s=LATE * network.duration_s,
+            unfilled=np.zeros(len(refill_head_m)),
+            most_steps=problem.most_steps,
             head_m=network.file_length_m,
             pipes=problem.pipes.astype(np.int64),
             diameter=problem.diameter_m / network.file_diameter_m,
@@ -49,8 +55,13 @@ class Bench:
             if project.attempt("runH", self.engine.time.ctypes) in (1, 2):
                 project.set("setoption", Option.ACCURACY, value=usual)
 
-    def put(self, design: np.ndarray) -> float:
-        """Try a design, and return its shortfall. A split pipe goes in at its widest size, longer to lose as much."""
+    def put(self, design: np.ndarray, enough_m: float = np.inf) -> float:
+        """Try a design, and return its shortfall, or a value past `enough_m` as soon as that is sure."""
+        self.lay(design)
+        return self.shortfall_m(enough_m=enough_m)
+
+    def lay(self, design: np.ndarray) -> None:
+        """A split pipe goes in at its widest size, longer to lose as much."""
         problem, engine = self.problem, self.engine
         widest = design.shape[1] - 1 - (design[:, ::-1] > 0).argmax(axis=1)
         self._sizes, split = (design > 0).argmax(axis=1), np.flatnonzero(design.max(axis=1) < 1)
@@ -67,10 +78,9 @@ class Bench:
                 annealing.write(engine, load, int(LinkValue.LENGTH), stretched)
                 if rounds_left:
                     flow_m3s = np.maximum(np.abs(self.solve(load).flow_m3s[problem.pipes[split]]), 1e-6)
-        return self.shortfall_m()
 
-    def shortfall_m(self, restart: int = 0) -> float:
-        return annealing.shortfall_m(self.engine, self._sizes, np.inf, restart)
+    def shortfall_m(self, restart: int = 0, enough_m: float = np.inf) -> float:
+        return annealing.shortfall_m(self.engine, self._sizes, float(enough_m), restart)
 
     def solve(self, load: int) -> State:
         """The load's state, at its start if it is a run."""

@@ -17,6 +17,7 @@ from core.studies.sizing.found import Design
 from core.studies.sizing.problem import Problem
 
 HEAD_TOLERANCE_M, VELOCITY_TOLERANCE = 0.002, 0.001
+REFILL_TOLERANCE_M = 0.02
 MESSAGE = "Checking the design in EPANET"
 
 
@@ -57,8 +58,18 @@ class Checked:
         return np.array([state.most_flow_m3s[pipes] for state in self.after[:-1]]) / (np.pi / 4 * narrowest_m**2)
 
     @property
+    def drained(self) -> np.ndarray:
+        """The tanks that do not refill in the whole run."""
+        tanks = self.problem.network.tanks.node
+        if not self.design.loads[-1].is_run:
+            return tanks[:0]
+        return tanks[self.after[-2].late_head_m[tanks] < self.problem.refilled_m(self.before[-2]) - REFILL_TOLERANCE_M]
+
+    @property
     def holds(self) -> bool:
         limits = [self.problem.limits(load) for load in self.design.loads]
+        if self.problem.settings.refill and len(self.drained):
+            return False
         return bool(self.spare_m(self.after).min() >= -HEAD_TOLERANCE_M) and all(
             (state.highest_m <= most_m + HEAD_TOLERANCE_M).all()
             and velocity.max() <= fastest * (1 + VELOCITY_TOLERANCE)
@@ -79,6 +90,7 @@ def check(problem: Problem, design: Design, progress: Progress) -> Checked:
     network, given = problem.network, [*design.loads, design.peak]
     least_m = problem.least_m.copy()
     least_m[network.nodes.find(design.excused, "")] = np.nan
+    least_m[network.nodes.find(design.held, "")] = list(design.held.values())
     problem = dataclasses.replace(problem, least_m=least_m)
 
     def states(model: Network, progress: Progress) -> list[Extremes]:

@@ -1,5 +1,7 @@
 """From a network and settings to a checked design."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from core import jobs
@@ -14,6 +16,7 @@ from core.studies.sizing.found import Design
 from core.studies.sizing.problem import Problem, pose
 from core.studies.sizing.settings import Settings
 
+STEPS_FACTOR, SPARE_STEPS = 3, 500  # a design that takes more steps than the present pipes by this much is dropped
 SPARE_S = 600  # past the time limit, before the worker counts as hung
 
 
@@ -31,7 +34,8 @@ def design(network: Network, settings: Settings, progress: Progress, stored: Sto
         drawn_m3s = np.maximum(hydraulics.demand_m3s, 0) * (network.nodes.kind == NodeKind.JUNCTION)
         if not drawn_m3s.any():
             raise InputError("No junction draws water, so there is nothing to size the pipes for. Add demands.")
-        arguments = problem, int(hydraulics.time_s[drawn_m3s.sum(axis=1).argmax()]), drawn_m3s.any(axis=0)
+        bounded = replace(problem, most_steps=STEPS_FACTOR * len(hydraulics.time_s) + SPARE_STEPS)
+        arguments = bounded, int(hydraulics.time_s[drawn_m3s.sum(axis=1).argmax()]), drawn_m3s.any(axis=0)
         limit_s = settings.time_limit_s + SPARE_S
         return jobs.run_isolated(
             _find, *arguments, message="Sizing the pipes", progress=part(progress, 0.02, 0.98), time_limit_s=limit_s

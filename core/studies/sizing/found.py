@@ -1,6 +1,6 @@
 """What the sizing search found, in the form that a shared study stores."""
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from core.network.loads import Load
 from core.studies.searches import Found
@@ -26,5 +26,6 @@ class Design(Found):
     loads: list[Load]
     peak: Load
     excused: list[str]  # junctions with no demand, where the least pressure does not hold
+    held: dict[str, float] = Field(default_factory=dict)  # the limits of the low spots that are left low
     history: list[tuple[float, float]]  # seconds, and the best cost so far
     steps: list[Step]

@@ -13,12 +13,15 @@ from core.network import camp
 from core.network.friction import friction_slope, minor_loss_m
 from core.network.loads import Load
 from core.network.model import LinkKind, Network, NodeKind
+from core.network.survey import Extremes
 from core.studies.sizing.settings import Settings, Size
 
 USUAL_PRESSURE_M = 20.0
+DRAINED = 0.1  # of a tank's range of levels
+LOW_SPOT_ALLOWANCE_M = 1.0  # what a low spot may lose of its present pressure
 # Saved studies that gave no catalogue rest on these sizes and prices, and on the camp's, so they must not change.
 ILLUSTRATIVE_MM = (50, 80, 100, 150, 200, 250, 300, 350, 400, 450, 500, 600, 700, 800, 1000, 1200, 1600, 2000, 2600)
-ILLUSTRATIVE = tuple(Size(size, round(35 + 0.04 * size**1.45)) for size in ILLUSTRATIVE_MM)
+MOST_OWN_SIZES, REAL_MM, SAME_SIZE = 30, (15, 6_000), 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,8 @@ class Problem:
     pipes: np.ndarray  # the links that are sized
     min_pressure_m: float
     least_m: np.ndarray  # of pressure at each node; NaN where there is no limit
+    refill_head_m: np.ndarray | None = None  # what each tank must reach late in the whole run
+    most_steps: int = 2**62  # of a run: between very wide pipes, tanks fill and empty by the second
 
     @cached_property
     def diameter_m(self) -> np.ndarray:
@@ -67,6 +72,12 @@ class Problem:
         parts = csgraph.connected_components(graph, directed=False)[0]
         return is_plain and len(links) == len(nodes.junctions) == len(nodes) - parts
 
+    def refilled_m(self, present: Extremes) -> np.ndarray:
+        """The head at which each tank counts as refilled, given the whole run with the present pipes."""
+        tanks = self.network.tanks
+        slack_m = DRAINED * (tanks.max_level_m - tanks.min_level_m)
+        return np.minimum(present.head_m, present.late_head_m)[tanks.node] - slack_m
+
     def whole(self, sizes: np.ndarray) -> np.ndarray:
         """The design with one size for each pipe."""
         return np.eye(len(self.sizes))[sizes]
@@ -95,8 +106,13 @@ class Problem:
 
 
 def catalogue_of(network: Network) -> tuple[Size, ...]:
-    """The illustrative one that suits it."""
-    return tuple(Size(*row) for row in camp.catalogue_for(network)) if camp.layout_of(network) else ILLUSTRATIVE
+    """The illustrative one that suits it. It has the model's own sizes, so the present pipes are a design."""
+    if camp.layout_of(network):
+        return tuple(Size(*row) for row in camp.catalogue_for(network))
+    used_mm = np.unique((1_000 * network.links.diameter_m[network.links.is_pipe]).round(2)).tolist()
+    own_mm = [size for size in used_mm if REAL_MM[0] <= size <= REAL_MM[1]] * (len(used_mm) <= MOST_OWN_SIZES)
+    usual_mm = [size for size in ILLUSTRATIVE_MM if all(abs(own / size - 1) > SAME_SIZE for own in own_mm)]
+    return tuple(Size(size, round(35 + 0.04 * size**1.45, 2)) for size in sorted(own_mm + usual_mm))
 
 
 def pose(network: Network, settings: Settings) -> Problem:

@@ -52,6 +52,7 @@ class SizingResult(Result):
         saving = 1 - summary.cost / summary.present_cost
         against = f", and save {words.percent(saving)} on the present sizes" if saving > 0.001 else ""
         limit = "meet every pressure limit" if self.settings.pressures else f"give at least {least} of pressure"
+        limit += f" apart from {words.count(len(self.found.held), 'low spot')}" * bool(self.found.held)
         return f"Pipes that cost {words.number(summary.cost, 4)} {limit}{against}."
 
     def verdict(self, units: Units) -> Verdict:

@@ -11,6 +11,7 @@ from core.studies.sizing import programme
 from core.studies.sizing.annealing import Choices, Walk, anneal
 from core.studies.sizing.descent import MARGIN_M, Descent
 from core.studies.sizing.problem import Problem
+from core.studies.sizing.trimming import trim
 from core.studies.sizing.workshop import Workshop
 
 WALKERS = 2
@@ -86,6 +87,10 @@ def search(shop: Workshop) -> bool:
             problem.at_least(np.searchsorted(problem.diameter_m, diameter_m * 0.999).clip(max=len(problem.sizes) - 1))
         )
     )
+    if not shop.guides_are_loads:
+        trim(shop)
+        if shop.best is not None and not shop.deadline.left_s:
+            return False
     split = first_design(shop, 25)
     walkers = [_Walker(shop, split, np.random.default_rng([problem.settings.seed, at])) for at in range(WALKERS)]
     with ThreadPoolExecutor(WALKERS) as pool:

@@ -57,8 +57,12 @@ class Settings(StudySettings):
         "chlorine_decay_per_day",
     )
 
-    min_pressure_m: Annotated[float | None, Control(PRESSURE, _PRESSURES, blank="20 m, or 3 m in a camp")] = Field(
-        None, ge=0, le=10_000, title="Least pressure", description="What every junction must have."
+    min_pressure_m: Annotated[float | None, Control(PRESSURE, _PRESSURES, blank="the usual")] = Field(
+        None,
+        ge=0,
+        le=10_000,
+        title="Least pressure",
+        description="What every junction must have. The usual is 20 m, or 3 m in a camp.",
     )
     max_velocity_m_s: Annotated[
         float | None, Control("m/s", (0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5), blank="no limit")
@@ -112,11 +116,25 @@ class Settings(StudySettings):
         title="The minimum holds at",
         description="A junction with no demand is excused if no pipes could give it that much.",
     )
+    low_spots: Annotated[
+        Literal["auto", "raise", "hold"],
+        Control(choices=(("auto", "Automatic"), ("raise", "Raise them"), ("hold", "Leave them low"))),
+    ] = Field(
+        "auto",
+        title="Low spots",
+        description="Junctions that lack the least pressure today. Left low, they may lose 1 m more. Until you set a "
+        "least pressure, Automatic leaves those that wider pipes can hardly raise, or all of them in a run with tanks.",
+    )
     max_pressure_m: Annotated[
         float | None, Control(PRESSURE, (40, 50, 60, 70, 80, 100, 120, 160), blank="no limit")
     ] = Field(None, gt=0, title="Greatest pressure", description="At the same junctions.")
     load: Annotated[Literal["run", "peak"], Control(choices=(("run", "The whole run"), ("peak", "The peak hour")))] = (
         Field("run", title="Design for", description="For a file that is a single snapshot, these are the same.")
+    )
+    refill: bool = Field(
+        True,
+        title="Tanks must refill",
+        description="Late in the run, each gets about as full as it began, or as it does with the present pipes.",
     )
     peak_factor: Annotated[float, Control("", (1, 1.1, 1.2, 1.3, 1.5, 1.75, 2, 2.5, 3))] = Field(
         1.0,

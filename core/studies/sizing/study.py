@@ -9,13 +9,13 @@ from core.network.model import LinkKind, Network
 from core.progress import Progress, part, silent
 from core.studies.searches import Stored
 from core.studies.sizing import camp, comparison, tabulate
-from core.studies.sizing.check import Checked
+from core.studies.sizing.check import HEAD_TOLERANCE_M, Checked
 from core.studies.sizing.designing import design
+from core.studies.sizing.problem import LOW_SPOT_ALLOWANCE_M
 from core.studies.sizing.result import SizingResult, Summary
 from core.studies.sizing.settings import Settings
 
-DRAINED = 0.1  # of a tank's range of levels
-PROOF = 1e-5
+PROOF, SAME_DIAMETER = 1e-5, 0.001
 
 
 def run(network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None) -> SizingResult:
@@ -67,22 +67,37 @@ def failure_arguments(checked: Checked) -> tuple[str, tuple[str, ...], float]:
 
 def _warnings(checked: Checked) -> list[str]:
     network, tanks, found = checked.problem.network, checked.problem.network.tanks, []
-    if checked.design.loads[-1].is_run:
-        before, after = (states[-2].last_head_m[tanks.node] for states in (checked.before, checked.after))
-        start_m = checked.after[-2].head_m[tanks.node]
-        drained = tanks.node[after < np.minimum(before, start_m) - DRAINED * (tanks.max_level_m - tanks.min_level_m)]
-        if len(drained):
-            found.append(
-                f"With these pipes, tank {words.listing(network.nodes.names(drained))} ends the run lower than it "
-                "began, "
-                "and lower than with the present pipes. The design may not last. Keep the mains that fill it, or "
-                "lengthen the run."
-            )
-    elif len(tanks.node):
+    if held := checked.design.held:
+        found.append(
+            f"The least pressure is not met at {words.listing(sorted(held, key=held.__getitem__))}, which lack it "
+            f"today. Each is only kept within {LOW_SPOT_ALLOWANCE_M:g} m of its present pressure."
+        )
+    if dry := [name for name, least_m in held.items() if least_m < 0]:
+        found.append(f"{words.listing(dry)} may get no water: the pressure there is below zero today, and can stay so.")
+    found += _dearer_than_today(checked)
+    if len(checked.drained):
+        found.append(
+            f"With these pipes, tank {words.listing(network.nodes.names(checked.drained))} stays lower late in the run "
+            "than it began, and lower than with the present pipes. The design may not last."
+        )
+    if len(tanks.node) and not checked.design.loads[-1].is_run:
         found.append(
             "The design is for one moment, with the tanks at fixed levels. It does not ensure that they refill."
         )
     return found
+
+
+def _dearer_than_today(checked: Checked) -> list[str]:
+    """The search starts from the present pipes only if the catalogue has their sizes."""
+    problem, links = checked.problem, checked.problem.network.links
+    is_odd = np.abs(links.diameter_m[problem.pipes, None] / problem.diameter_m - 1).min(axis=1) > SAME_DIAMETER
+    is_enough = checked.spare_m(checked.before).min() >= -HEAD_TOLERANCE_M
+    if not (is_enough and is_odd.any() and checked.design.cost > tabulate.present_cost(problem)):
+        return []
+    return [
+        "The present pipes meet the least pressure too, and cost less than this design. The catalogue lacks the size "
+        f"of pipe {words.listing(links.names(problem.pipes[is_odd]))}. Add those sizes, or keep those pipes."
+    ]
 
 
 def _assumptions(checked: Checked, is_camp: bool) -> list[str]:
@@ -99,7 +114,7 @@ def _assumptions(checked: Checked, is_camp: bool) -> list[str]:
     if (problem.network.links.kind == LinkKind.PUMP).any():
         remarks.append("Pumps stay as they are, and their energy is not costed.")
     if found.excused:
-        reason = "" if settings.pressure_at == "demand" else ", and would lack it even with the largest pipes"
+        reason = "" if settings.pressure_at == "demand" else " and lack it today"
         remarks.append(
             f"The least pressure does not hold at {words.count(len(found.excused), 'junction')} "
             f"({words.listing(found.excused)}), which draw no water{reason}."

@@ -4,34 +4,27 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from core import words
 from core.errors import InputError
-from core.network.survey import extremes
 from core.studies.sizing.annealing import Walk, anneal
 from core.studies.sizing.found import Design, Step
+from core.studies.sizing.impasse import why_none
 from core.studies.sizing.paper import follow_paper
 from core.studies.sizing.problem import Problem
 from core.studies.sizing.search import choices_of, search, solve_exactly
 from core.studies.sizing.workshop import Workshop
 
-CUT_OFF_M = 10_000  # of head lacking: EPANET's sign of a node with no open path to a source
 PROOF = 1e-5
 
 
 def find_design(problem: Problem, peak_s: int, has_demand: np.ndarray) -> Design:
     with ExitStack() as stack:
         shop = Workshop(problem, peak_s, has_demand, stack)
-        problem, bound, steps, is_final = shop.problem, None, list[Step](), True
+        asked_m, problem, bound, steps, is_final = problem.least_m, shop.problem, None, list[Step](), True
         sizes = shop.largest.argmax(axis=1)
-        anneal(
-            shop.bench(shop.guides[:1]).engine,
-            choices_of(problem),
-            Walk(sizes, sizes.copy(), np.ones(2)),
-            1.0,
-            1.0,
-            0,
-            0,
-        )
+        bench = shop.bench(shop.guides[:1])
+        bench.put(shop.largest)
+        bench.states()
+        anneal(bench.engine, choices_of(problem), Walk(sizes, sizes.copy(), np.ones(2)), 1.0, 1.0, 0, 0)
         shop.start_clock()  # now that the kernels are compiled
         if problem.settings.method == "paper":
             steps = follow_paper(shop)
@@ -42,11 +35,12 @@ def find_design(problem: Problem, peak_s: int, has_demand: np.ndarray) -> Design
             if bound is None or (shop.best is not None and bound < shop.cost * (1 - PROOF)):
                 is_final = search(shop)
         if shop.best is None:
-            raise InputError(_why_none(shop))
+            raise InputError(why_none(shop))
         peak = shop.bench([shop.peak])
         peak.put(shop.best)
         is_backwards = (peak.solve(0).flow_m3s[problem.pipes] < 0) & (shop.best.max(axis=1) < 1)
     names, diameters_mm = problem.network.links.names(problem.pipes), [size.diameter_mm for size in problem.sizes]
+    nodes = problem.network.nodes
     return Design(
         is_final=is_final,
         pipes={
@@ -58,50 +52,8 @@ def find_design(problem: Problem, peak_s: int, has_demand: np.ndarray) -> Design
         bound=None if bound is None else min(bound, shop.cost),
         loads=shop.loads,
         peak=shop.peak,
-        excused=problem.network.nodes.names(shop.excused),
+        excused=nodes.names(np.flatnonzero(np.isnan(problem.least_m) & ~np.isnan(asked_m))),
+        held={nodes.ids[at]: problem.least_m[at] for at in np.flatnonzero(problem.least_m < asked_m)},
         history=shop.history,
         steps=steps,
-    )
-
-
-def _why_none(shop: Workshop) -> str:
-    """Judged on the largest pipes if they lack pressure, and otherwise on the design that came closest."""
-    problem, network, findings = shop.problem, shop.problem.network, []
-    bench = shop.bench(shop.loads)
-    for design, subject in (
-        (shop.largest, f"Even with every pipe at {problem.sizes[-1].diameter_mm:g} mm"),
-        (shop.closest, "In the design that came closest"),
-    ):
-        bench.put(design)
-        area_m2 = np.pi / 4 * problem.diameter_m[(design > 0).argmax(axis=1)] ** 2
-        for load, project in zip(shop.loads, bench.projects, strict=True):
-            seen, (least_m, most_m, fastest) = extremes(network, project), problem.limits(load)
-            lack_m = least_m - seen.lowest_m
-            kinds = [
-                ("is cut off at", network.nodes.ids, 1.0 * (lack_m > CUT_OFF_M), ""),
-                ("lacks head at", network.nodes.ids, np.where(lack_m > CUT_OFF_M, 0, lack_m), " m"),
-                (
-                    "is too fast in pipe",
-                    network.links.names(problem.pipes),
-                    seen.most_flow_m3s[problem.pipes] / area_m2 - fastest,
-                    " m/s over",
-                ),
-                ("has too much pressure at", network.nodes.ids, seen.highest_m - most_m, " m over"),
-            ]
-            for what, names, amounts, unit in kinds[: 3 if design is shop.largest else 4]:
-                worst = np.argsort(-amounts)[: np.count_nonzero(amounts > 0)]
-                if len(worst):
-                    listed = words.listing(
-                        (f"{names[at]} ({words.number(amounts[at])}{unit})" if unit else names[at] for at in worst), 10
-                    )
-                    findings.append(f"{subject}, with {load.name}, the water {what} {listed}.")
-        if findings:
-            break
-    findings = findings[:4] or ["EPANET cannot balance the flows of any design that was tried."]
-    return " ".join(
-        [
-            "No design was found that meets the limits.",
-            *findings,
-            "Ease the limits, add larger sizes, or raise the sources.",
-        ]
     )

@@ -1,9 +1,9 @@
 """What a search works with inside its worker: the loads, benches for them, and the best design so far."""
 
-import dataclasses
 import threading
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from core.jobs import Heartbeat
 from core.milp import Deadline
 from core.network import loads
 from core.network.loads import Load
-from core.network.survey import AFRESH, extremes
+from core.network.survey import AFRESH, Extremes, extremes, survey
 from core.studies.sizing.bench import Bench
+from core.studies.sizing.low_spots import eased_limits_m
 from core.studies.sizing.problem import Problem
 
 MOST_MOMENTS = 6
@@ -42,9 +43,10 @@ class Workshop:
         # With no tank and no control, a moment of the run is the same whatever came before it.
         self.guides_are_loads = not self.has_run or not (len(network.tanks.node) or network.controls or network.rules)
         self.largest = problem.whole(problem.at_least(np.full(len(problem.pipes), len(problem.sizes) - 1)))
-        self.excused = self._excuse(has_demand)
+        self.present = survey(network, self.loads)
+        refill_head_m = problem.refilled_m(self.present[-1]) if self.has_run and settings.refill else None
+        self.problem = replace(problem, least_m=self._eased_limits_m(has_demand), refill_head_m=refill_head_m)
         self._judge = self.bench(self.loads)
-        self._judge.put(self.largest)  # also compiles the kernels, before the clock starts
         self.best: np.ndarray | None = None
         self.cost, self.closest, self._closest_m = np.inf, self.largest, np.inf
         self.history: list[tuple[float, float]] = []
@@ -57,18 +59,14 @@ class Workshop:
             Heartbeat(),
         )
 
-    def _excuse(self, has_demand: np.ndarray) -> np.ndarray:
-        """Junctions with no demand that are not judged, or lack the pressure even with the largest pipes."""
-        problem, nodes = self.problem, self.problem.network.nodes
-        is_idle = ~has_demand & ~np.isnan(problem.least_m)
-        is_idle[nodes.find([name for name, _ in (*problem.settings.pressures, *problem.settings.fire)], "")] = False
-        if problem.settings.pressure_at == "all" and is_idle.any():
-            bench = self.bench([load for load in self.loads if not load.is_emergency])
-            bench.put(self.largest)
-            lowest_m = np.min([extremes(problem.network, project).lowest_m for project in bench.projects], axis=0)
-            is_idle &= lowest_m < nodes.elevation_m + problem.least_m + 0.01
-        self.problem = dataclasses.replace(problem, least_m=np.where(is_idle, np.nan, problem.least_m))
-        return np.flatnonzero(is_idle)
+    def _eased_limits_m(self, has_demand: np.ndarray) -> np.ndarray:
+        network, peak = self.problem.network, self.bench([self.peak])
+        usual = [state.lowest_m for load, state in zip(self.loads, self.present, strict=True) if not load.is_emergency]
+        before_m = extremes(network, peak.projects[0]).head_m
+        peak.lay(self.largest)
+        gain_m = extremes(network, peak.projects[0]).head_m - before_m
+        now_m = np.min(usual, axis=0) - network.nodes.elevation_m
+        return eased_limits_m(self.problem, has_demand, now_m, gain_m, not self.guides_are_loads)
 
     def bench(self, given: list[Load]) -> Bench:
         with self._lock:  # EPANET's reader is not safe on two threads
@@ -85,14 +83,23 @@ class Workshop:
             if cost >= self.cost * (1 - 1e-9):
                 return True
             if not self.problem.settings.split and design.max(axis=1).min() < 1:
-                return self._judge.put(design) == 0
-            short_m = self._judge.put(design) or self._judge.shortfall_m(AFRESH)
+                return self._judge.put(design, 0) == 0
+            enough_m = self._closest_m if self.best is None else 0
+            self._judge.lay(design)
+            short_m = 0.0 if self.has_run else self._judge.shortfall_m(0, enough_m)  # quicker, from the last flows
+            short_m = short_m or self._judge.shortfall_m(AFRESH, enough_m)
             if short_m < self._closest_m:
                 self.closest, self._closest_m = design, short_m
             if short_m == 0:
                 self.best, self.cost = design, cost
                 self.history.append((time.monotonic() - self._started, cost))
             return short_m == 0
+
+    def states(self, design: np.ndarray) -> list[Extremes]:
+        """Under each load."""
+        with self._lock:
+            self._judge.lay(design)
+            return [extremes(self.problem.network, project) for project in self._judge.projects]
 
     def add_guide(self, design: np.ndarray) -> bool:
         """Add the moment at which this design fares worst in the whole run, if it fails there."""

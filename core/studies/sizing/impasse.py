@@ -1,0 +1,61 @@
+"""Says why no design was found. It runs in a worker."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from core import words
+from core.network.loads import Load
+from core.network.survey import Extremes, extremes
+from core.studies.sizing.problem import Problem
+from core.studies.sizing.workshop import Workshop
+
+CUT_OFF_M = 10_000  # of head lacking: EPANET's sign of a node with no open path to a source
+
+
+def why_none(shop: Workshop) -> str:
+    """Judged on the largest pipes, unless they work or tanks make them no guide; then on the closest design."""
+    problem, findings = shop.problem, []
+    if shop.guides_are_loads or shop.closest is shop.largest:
+        bench = shop.bench(shop.guides)
+        bench.lay(shop.largest)
+        findings = [
+            f"Even with every pipe at {problem.sizes[-1].diameter_mm:g} mm, {fault}"
+            for load, project in zip(shop.guides, bench.projects, strict=True)
+            for fault in _faults(problem, shop.largest, load, extremes(problem.network, project), True)
+        ]
+    if not findings and shop.closest is not shop.largest:
+        findings = [
+            f"In the design that came closest, {fault}"
+            for load, seen in zip(shop.loads, shop.states(shop.closest), strict=True)
+            for fault in _faults(problem, shop.closest, load, seen, False)
+        ]
+    findings = findings[:4] or ["EPANET cannot balance the flows of any design that was tried."]
+    remedies = ["Ease the limits, add larger sizes, or raise the sources."]
+    remedies += ["Or leave the low spots low (low_spots=hold)."] * (
+        problem.settings.low_spots != "hold" and any("lacks head" in each for each in findings)
+    )
+    remedies += ["Or design for the peak hour alone (load=peak)."] * (not shop.guides_are_loads)
+    return " ".join(["No design was found that meets the limits.", *findings, *remedies])
+
+
+def _faults(problem: Problem, design: np.ndarray, load: Load, seen: Extremes, is_largest: bool) -> Iterator[str]:
+    network, (least_m, most_m, fastest) = problem.network, problem.limits(load)
+    lack_m, nodes, tanks = least_m - seen.lowest_m, network.nodes.ids, network.tanks.node
+    area_m2 = np.pi / 4 * problem.diameter_m[(design > 0).argmax(axis=1)] ** 2
+    excess_m_s = seen.most_flow_m3s[problem.pipes] / area_m2 - fastest
+    kinds = [
+        ("is cut off at", nodes, 1.0 * (lack_m > CUT_OFF_M), ""),
+        ("lacks head at", nodes, np.where(lack_m > CUT_OFF_M, 0, lack_m), " m"),
+        ("is too fast in pipe", network.links.names(problem.pipes), excess_m_s, " m/s over"),
+    ]
+    if not is_largest:
+        kinds.append(("has too much pressure at", nodes, seen.highest_m - most_m, " m over"))
+    if load.is_run and problem.refill_head_m is not None:
+        short_m = problem.refill_head_m - seen.late_head_m[tanks]
+        kinds.append(("does not refill tank", network.nodes.names(tanks), short_m, " m short"))
+    for what, names, amounts, unit in kinds:
+        worst = np.argsort(-amounts)[: np.count_nonzero(amounts > 0)]
+        if len(worst):
+            listed = (f"{names[at]} ({words.number(amounts[at])}{unit})" if unit else names[at] for at in worst)
+            yield f"with {load.name}, the water {what} {words.listing(listed, 10)}."

@@ -1,0 +1,93 @@
+"""Narrows pipes by their head loss. Unlike an LP at one moment, it keeps the flows that fill the tanks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from core.network.survey import Extremes
+from core.studies.sizing.problem import Problem
+from core.studies.sizing.workshop import Workshop
+
+SAME_LOSS = 1.1  # lets a size in inches give way to the nearest in millimetres
+GAINS = 2.0 ** np.arange(-6, 6) / 1_000  # metres more lost along each metre of pipe, for each metre to spare
+TANK_SPARE_M = 1.0
+NARROWER = 0.9  # of a diameter: the least step worth a run
+TRIFLE_M = 0.001
+MOST_FAILURES = 5  # of single pipes, before the pipes are ranked afresh
+
+
+def _spare_downstream_m(problem: Problem, state: Extremes, least_head_m: np.ndarray) -> np.ndarray:
+    """For each sized pipe: the least head to spare among the nodes that it feeds. Tanks and pumps have little."""
+    network, links = problem.network, problem.network.links
+    spare_m = np.clip(state.lowest_m - least_head_m, 0, 100)
+    spare_m[network.tanks.node] = TANK_SPARE_M
+    is_forward = state.flow_m3s >= 0
+    above, below = np.where(is_forward, links.start, links.end), np.where(is_forward, links.end, links.start)
+    for link in np.argsort(state.head_m[below]).tolist() * 2:  # twice, to pass the pumps
+        spare_m[above[link]] = min(spare_m[above[link]], spare_m[below[link]])
+    return spare_m[below[problem.pipes]]
+
+
+class _Outlook(NamedTuple):
+    """What each size would mean for each pipe, at the greatest flow that it has carried."""
+
+    now_m: np.ndarray  # [pipe, 1]: its head loss
+    loss_m: np.ndarray  # [pipe, size]: infinite where the size is too fast or not allowed
+    spare_m: np.ndarray  # [pipe]: downstream of it
+
+
+def _outlook(shop: Workshop, states: list[Extremes], diameter_m: np.ndarray) -> _Outlook:
+    problem, pipes = shop.problem, shop.problem.pipes
+    flow_m3s = np.max([state.most_flow_m3s[pipes] for state in states], axis=0)
+    spare_m = [
+        _spare_downstream_m(problem, state, problem.limits(load)[0])
+        for load, state in zip(shop.loads, states, strict=True)
+    ]
+    now_m, loss_m = (sum(problem.losses_m(pipes, each, flow_m3s)) for each in (diameter_m[:, None], problem.diameter_m))
+    is_slow = flow_m3s[:, None] <= np.pi / 4 * problem.diameter_m**2 * (problem.settings.max_velocity_m_s or np.inf)
+    return _Outlook(np.asarray(now_m), np.where(is_slow & problem.allowed, loss_m, np.inf), np.min(spare_m, axis=0))
+
+
+def _narrow_all(shop: Workshop, outlook: _Outlook) -> None:
+    """A bisection finds how much more every pipe may lose."""
+    problem, low, high = shop.problem, 0, len(GAINS)
+    while low < high and (shop.deadline.left_s or shop.best is None):
+        middle = (low + high) // 2
+        more_m = GAINS[middle] * outlook.spare_m * problem.length_m
+        fits = outlook.loss_m <= SAME_LOSS * outlook.now_m + more_m[:, None]
+        fits[:, -1] = True
+        shop.tick()
+        works = shop.consider(problem.whole(problem.at_least(fits.argmax(axis=1))))
+        low, high = (middle + 1, high) if works else (low, middle)
+
+
+def _narrow_in_batches(shop: Workshop, sizes: np.ndarray, outlook: _Outlook, is_stuck: np.ndarray) -> None:
+    """The pipes that save most for the head they take go first. A batch grows when it works, and halves when not."""
+    problem, every = shop.problem, np.arange(len(sizes))
+    saving = problem.cost[every, sizes][:, None] - problem.cost
+    is_near = problem.diameter_m <= NARROWER * problem.diameter_m[sizes, None]
+    narrower = (is_near * np.arange(len(problem.sizes))).argmax(axis=1)
+    taken = (outlook.loss_m[every, narrower] - outlook.now_m[:, 0] + TRIFLE_M) / (outlook.spare_m + TRIFLE_M)
+    worth = np.where(is_stuck | (narrower >= sizes), 0, saving[every, narrower] / taken)
+    queue = np.argsort(-worth)[: np.count_nonzero(worth > 0)]
+    count, failures = len(queue) // 4 + 1, 0
+    while len(queue) and shop.deadline.left_s and failures < MOST_FAILURES:
+        tried = sizes.copy()
+        tried[queue[:count]] = narrower[queue[:count]]
+        shop.tick()
+        if shop.consider(problem.whole(tried)):
+            sizes, queue, count = tried, queue[count:], count + count // 2 + 1
+        elif (count := min(count, len(queue))) > 1:
+            count //= 2
+        else:
+            is_stuck[queue[0]], queue, failures = True, queue[1:], failures + 1
+
+
+def trim(shop: Workshop) -> None:
+    """From the present pipes, for as long as it saves."""
+    problem, before = shop.problem, (np.inf, 0)
+    _narrow_all(shop, _outlook(shop, shop.present, problem.network.links.diameter_m[problem.pipes]))
+    is_stuck = np.zeros(len(problem.pipes), bool)
+    while shop.best is not None and shop.deadline.left_s and (shop.cost, is_stuck.sum()) != before:
+        before, sizes = (shop.cost, is_stuck.sum()), shop.best.argmax(axis=1)
+        _narrow_in_batches(shop, sizes, _outlook(shop, shop.states(shop.best), problem.diameter_m[sizes]), is_stuck)
