@@ -190,6 +190,13 @@ def test_a_design_does_not_live_off_the_tank(split):
     assert ["may not last" in " ".join(each.warnings) for each in (kept, free)] == [False, True]
 
 
+def test_fast_water_is_named_unless_a_limit_allows_it():
+    network = opened(TREE.format(k=120, formula="H-W").replace("R 55", "R 900"))
+    free, limited = (run(network, Settings(catalogue=CATALOGUE, max_velocity_m_s=most)) for most in (None, 5))
+    assert free.summary.max_velocity_m_s == pytest.approx(0.023 / (np.pi * 0.04**2), rel=1e-3)
+    assert ("3 m/s in pipe a, which" in free.warnings[-1], limited.warnings) == (True, ())
+
+
 def test_the_present_sizes_are_in_the_usual_catalogue_and_missed_in_another():
     network = opened(LOOP.replace(" 200 120", " 163 120"))
     assert 163 in [size.diameter_mm for size in catalogue_of(network)]

@@ -16,6 +16,7 @@ from core.studies.sizing.result import SizingResult, Summary
 from core.studies.sizing.settings import Settings
 
 PROOF, SAME_DIAMETER = 1e-5, 0.001
+FAST_M_S = 3.0
 
 
 def run(network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None) -> SizingResult:
@@ -74,7 +75,7 @@ def _warnings(checked: Checked) -> list[str]:
         )
     if dry := [name for name, least_m in held.items() if least_m < 0]:
         found.append(f"{words.listing(dry)} may get no water: the pressure there is below zero today, and can stay so.")
-    found += _dearer_than_today(checked)
+    found += _too_fast(checked) + _dearer_than_today(checked)
     if len(checked.drained):
         found.append(
             f"With these pipes, tank {words.listing(network.nodes.names(checked.drained))} stays lower late in the run "
@@ -85,6 +86,20 @@ def _warnings(checked: Checked) -> list[str]:
             "The design is for one moment, with the tanks at fixed levels. It does not ensure that they refill."
         )
     return found
+
+
+def _too_fast(checked: Checked) -> list[str]:
+    """With no limit on velocity, the cheapest design spends its spare head in short, narrow pipes."""
+    problem = checked.problem
+    velocity_m_s = checked.velocity_m_s[[not load.is_emergency for load in checked.design.loads]].max(axis=0)
+    fast = np.argsort(-velocity_m_s)[: np.count_nonzero(velocity_m_s > FAST_M_S)]
+    if problem.settings.max_velocity_m_s or not len(fast):
+        return []
+    return [
+        f"The water runs faster than {FAST_M_S:g} m/s in pipe "
+        f"{words.listing(problem.network.links.names(problem.pipes[fast]))}, which risks wear and water hammer. Set a "
+        "greatest velocity before you build from this design."
+    ]
 
 
 def _dearer_than_today(checked: Checked) -> list[str]:
