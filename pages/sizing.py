@@ -62,11 +62,12 @@ with answer.solved(form, study.run, settings) as result:
         with curve, answer.contained():
             table = work.call(comparison.pareto, network, settings)
             figure = figures.pareto(table, result, units)
-            low_spots = "hold" if result.found.held else settings.low_spots
             widgets.chart(
                 figure,
                 "Click a point to design for it",
-                lambda point: form.set(min_pressure_m=float(point["customdata"][0]), low_spots=low_spots),
+                lambda point: form.set(
+                    min_pressure_m=float(point["customdata"][0]), low_spots=result.checked.low_spots
+                ),
             )
             st.caption(
                 "The resilience index (Todini's) is the share of the spare power that reaches the customers. "

@@ -13,6 +13,7 @@ from scipy.optimize import linprog
 from core import milp
 from core.milp import Deadline
 from core.progress import Progress
+from core.ranking import largest_first
 from core.studies.chlorination.moves import Rules
 from core.studies.chlorination.rays import LEAST_DOSE, Table
 from core.studies.chlorination.responses import Responses
@@ -51,7 +52,7 @@ class Programme:
         """Give up the cells that were dearest in the last LP: at least one, and up to this share of the water."""
         weight, is_soft = self._table.weight[self._cells], ~self._responses.cells.is_protected[self._cells]
         worth = self.prices * is_soft * (self._kinds == _LOW) / np.maximum(weight, 1e-12)
-        order = np.argsort(-worth, kind="stable")[: np.count_nonzero(worth > 0)]
+        order = largest_first(worth)
         dropped = order[: max(1, np.searchsorted(weight[order].cumsum(), share))]
         self.need[self._cells[dropped]] = 0
         self._cells, self._kinds, self._rows = (

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from core.ranking import largest_first
 from core.studies.chlorination.case import Case
 from core.studies.chlorination.choice import new_boosters, yearly_cost
 from core.studies.chlorination.day import Day, plan_arrays
@@ -89,7 +90,7 @@ def nodes(case: Case, day: Day, age_h: np.ndarray) -> pd.DataFrame:
 def obstacles(case: Case, found: Fronts, safest: Day, age_h: np.ndarray) -> pd.DataFrame:
     """The nodes that even the safest plan leaves unsafe at times, worst first."""
     settings, (low_m3, high_m3) = case.settings, _unsafe(case, safest)
-    order = np.argsort(-(low_m3 + high_m3), kind="stable")[: np.count_nonzero(low_m3 + high_m3)]
+    order = largest_first(low_m3 + high_m3)
     names = case.network.nodes.names(order)
     tests = [np.isin(names, found.unreachable), high_m3[order] > low_m3[order]]
     return pd.DataFrame(

@@ -34,7 +34,7 @@ class Bench:
             address=np.array([project.addresses(*annealing.FUNCTIONS) for project in self.projects], np.int64),
             least_head=least_m / network.file_length_m,
             most_head=most_m / network.file_length_m,
-            most_flow=np.outer(fastest, np.pi / 4 * problem.diameter_m**2) / network.file_flow_m3s,
+            most_flow=np.outer(fastest, problem.area_m2) / network.file_flow_m3s,
             tanks=network.tanks.node[: len(refill_head_m)].astype(np.int64),
             refill_head=refill_head_m / network.file_length_m,
             late_s=LATE * network.duration_s,

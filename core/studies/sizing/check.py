@@ -58,6 +58,16 @@ class Checked:
         return np.array([state.most_flow_m3s[pipes] for state in self.after[:-1]]) / (np.pi / 4 * narrowest_m**2)
 
     @property
+    def usual_velocity_m_s(self) -> np.ndarray:
+        """The highest in each sized pipe, apart from fires and outages."""
+        return self.velocity_m_s[[not load.is_emergency for load in self.design.loads]].max(axis=0)
+
+    @property
+    def low_spots(self) -> str:
+        """The setting that keeps this design's low spots low when a least pressure is set."""
+        return "hold" if self.design.held else self.problem.settings.low_spots
+
+    @property
     def drained(self) -> np.ndarray:
         """The tanks that do not refill in the whole run."""
         tanks = self.problem.network.tanks.node

@@ -27,7 +27,7 @@ def shifted(
     """
     common_m, rows = pose(network, settings).min_pressure_m, list[tuple[float, float, float, float]]()
     time_limit_s = min(settings.time_limit_s, max(LEAST_TIME_S, settings.time_limit_s / len(shifts_m)))
-    low_spots = "hold" if design(network, settings, part(progress, 0, 0)).design.held else settings.low_spots
+    unshifted = design(network, settings, part(progress, 0, 0))
     for at, shift_m in enumerate(sorted(shifts_m, reverse=True)):
 
         def report(fraction: float, _: str, at: int = at) -> None:
@@ -35,9 +35,9 @@ def shifted(
 
         pressures = tuple((name, value + shift_m) for name, value in settings.pressures)
         changes = {"min_pressure_m": common_m + shift_m, "pressures": pressures, "time_limit_s": time_limit_s}
-        moved = settings.model_copy(update=changes | {"low_spots": low_spots})
+        moved = settings.model_copy(update=changes | {"low_spots": unshifted.low_spots})
         try:
-            checked = design(network, moved if shift_m else settings, report)
+            checked = design(network, moved, report) if shift_m else unshifted
         except InputError:
             continue
         best = min(

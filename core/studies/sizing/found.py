@@ -5,6 +5,8 @@ from pydantic import BaseModel, Field
 from core.network.loads import Load
 from core.studies.searches import Found
 
+PROOF = 1e-5  # of its cost: a design this near its bound is proven
+
 Segments = list[tuple[float, float]]  # diameter in mm and share of the length, widest first
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from core import words
 from core.network.loads import Load
 from core.network.survey import Extremes, extremes
+from core.ranking import largest_first
 from core.studies.sizing.problem import Problem
 from core.studies.sizing.workshop import Workshop
 
@@ -42,7 +43,7 @@ def why_none(shop: Workshop) -> str:
 def _faults(problem: Problem, design: np.ndarray, load: Load, seen: Extremes, is_largest: bool) -> Iterator[str]:
     network, (least_m, most_m, fastest) = problem.network, problem.limits(load)
     lack_m, nodes, tanks = least_m - seen.lowest_m, network.nodes.ids, network.tanks.node
-    area_m2 = np.pi / 4 * problem.diameter_m[(design > 0).argmax(axis=1)] ** 2
+    area_m2 = problem.area_m2[(design > 0).argmax(axis=1)]
     excess_m_s = seen.most_flow_m3s[problem.pipes] / area_m2 - fastest
     kinds = [
         ("is cut off at", nodes, 1.0 * (lack_m > CUT_OFF_M), ""),
@@ -55,7 +56,7 @@ def _faults(problem: Problem, design: np.ndarray, load: Load, seen: Extremes, is
         short_m = problem.refill_head_m - seen.late_head_m[tanks]
         kinds.append(("does not refill tank", network.nodes.names(tanks), short_m, " m short"))
     for what, names, amounts, unit in kinds:
-        worst = np.argsort(-amounts)[: np.count_nonzero(amounts > 0)]
-        if len(worst):
+        worst = largest_first(amounts).tolist()
+        if worst:
             listed = (f"{names[at]} ({words.number(amounts[at])}{unit})" if unit else names[at] for at in worst)
             yield f"with {load.name}, the water {what} {words.listing(listed, 10)}."

@@ -1,4 +1,4 @@
-"""Junctions that lack the least pressure whatever the pipes, as beside a tank."""
+"""Eases the limit at junctions that lack the least pressure today, as beside a tank."""
 
 import numpy as np
 

@@ -42,6 +42,10 @@ class Problem:
         return np.array([size.diameter_mm for size in self.sizes]) / 1_000
 
     @cached_property
+    def area_m2(self) -> np.ndarray:
+        return np.pi / 4 * self.diameter_m**2
+
+    @cached_property
     def length_m(self) -> np.ndarray:
         return self.network.links.length_m[self.pipes]
 

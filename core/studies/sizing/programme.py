@@ -61,7 +61,7 @@ def build(
     entries = [(pipe_of, share, np.ones(design.size)), (count + pipe_of, share, problem.breaks.ravel())]
     row_lower, row_upper = [np.ones(count), np.full(count, -np.inf)], [np.ones(2 * count)]
     cost, lower, upper = [problem.cost.ravel() / unit_cost], [np.zeros(design.size)], [np.ones(design.shape)]
-    area_m2, every_link, every_node = np.pi / 4 * problem.diameter_m**2, np.arange(len(links)), np.arange(len(nodes))
+    area_m2, every_link, every_node = problem.area_m2, np.arange(len(links)), np.arange(len(nodes))
     is_junction, row, column = nodes.kind == NodeKind.JUNCTION, 2 * count, design.size
     limits = [problem.limits(load) for load in loads]
     for (_, _, fastest), state in zip(limits, states, strict=True):

@@ -114,7 +114,7 @@ class Settings(StudySettings):
     ] = Field(
         "all",
         title="The minimum holds at",
-        description="A junction with no demand is excused if no pipes could give it that much.",
+        description="A junction with no demand is excused if it is a low spot that stays low.",
     )
     low_spots: Annotated[
         Literal["auto", "raise", "hold"],

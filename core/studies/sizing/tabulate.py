@@ -25,7 +25,6 @@ def design(checked: Checked) -> pd.DataFrame:
     """A row for each segment of each pipe that was sized."""
     problem, links = checked.problem, checked.problem.network.links
     price = {size.diameter_mm: size.cost_per_m for size in problem.sizes}
-    velocity_m_s = checked.velocity_m_s[[not load.is_emergency for load in checked.design.loads]].max(axis=0)
     rows = [
         (
             name,
@@ -39,7 +38,7 @@ def design(checked: Checked) -> pd.DataFrame:
             links.names(problem.pipes),
             problem.length_m,
             1_000 * links.diameter_m[problem.pipes],
-            velocity_m_s,
+            checked.usual_velocity_m_s,
             strict=True,
         )
         for size_mm, share in checked.design.pipes[name]

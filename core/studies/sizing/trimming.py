@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core.network.survey import Extremes
+from core.ranking import largest_first
 from core.studies.sizing.problem import Problem
 from core.studies.sizing.workshop import Workshop
 
@@ -44,7 +45,7 @@ def _outlook(shop: Workshop, states: list[Extremes], diameter_m: np.ndarray) -> 
         for load, state in zip(shop.loads, states, strict=True)
     ]
     now_m, loss_m = (sum(problem.losses_m(pipes, each, flow_m3s)) for each in (diameter_m[:, None], problem.diameter_m))
-    is_slow = flow_m3s[:, None] <= np.pi / 4 * problem.diameter_m**2 * (problem.settings.max_velocity_m_s or np.inf)
+    is_slow = flow_m3s[:, None] <= problem.area_m2 * (problem.settings.max_velocity_m_s or np.inf)
     return _Outlook(np.asarray(now_m), np.where(is_slow & problem.allowed, loss_m, np.inf), np.min(spare_m, axis=0))
 
 
@@ -64,12 +65,12 @@ def _narrow_all(shop: Workshop, outlook: _Outlook) -> None:
 def _narrow_in_batches(shop: Workshop, sizes: np.ndarray, outlook: _Outlook, is_stuck: np.ndarray) -> None:
     """The pipes that save most for the head they take go first. A batch grows when it works, and halves when not."""
     problem, every = shop.problem, np.arange(len(sizes))
-    saving = problem.cost[every, sizes][:, None] - problem.cost
     is_near = problem.diameter_m <= NARROWER * problem.diameter_m[sizes, None]
     narrower = (is_near * np.arange(len(problem.sizes))).argmax(axis=1)
+    saving = problem.cost[every, sizes] - problem.cost[every, narrower]
     taken = (outlook.loss_m[every, narrower] - outlook.now_m[:, 0] + TRIFLE_M) / (outlook.spare_m + TRIFLE_M)
-    worth = np.where(is_stuck | (narrower >= sizes), 0, saving[every, narrower] / taken)
-    queue = np.argsort(-worth)[: np.count_nonzero(worth > 0)]
+    worth = np.where(is_stuck | (narrower >= sizes), 0, saving / taken)
+    queue = largest_first(worth)
     count, failures = len(queue) // 4 + 1, 0
     while len(queue) and shop.deadline.left_s and failures < MOST_FAILURES:
         tried = sizes.copy()

@@ -6,14 +6,12 @@ import numpy as np
 
 from core.errors import InputError
 from core.studies.sizing.annealing import Walk, anneal
-from core.studies.sizing.found import Design, Step
+from core.studies.sizing.found import PROOF, Design, Step
 from core.studies.sizing.impasse import why_none
 from core.studies.sizing.paper import follow_paper
 from core.studies.sizing.problem import Problem
 from core.studies.sizing.search import choices_of, search, solve_exactly
 from core.studies.sizing.workshop import Workshop
-
-PROOF = 1e-5
 
 
 def find_design(problem: Problem, peak_s: int, has_demand: np.ndarray) -> Design:
