@@ -9,6 +9,7 @@ import pandas as pd
 from core import words
 from core.drawing.map_chart import map_chart
 from core.jobs import ROOT
+from core.network import toolkit
 from core.studies.result import Result
 from core.studies.settings import as_text
 from core.units import METRIC, Units, heading
@@ -61,7 +62,8 @@ def versions() -> str:
     except metadata.PackageNotFoundError:
         own = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     others = ", ".join(f"{name} {metadata.version(name)}" for name in ("wntr", "PuLP", "numba"))
-    return f"Standpipe {own}, with EPANET 2.2, {others}"
+    engines = f"EPANET {toolkit.ENGINE} (and EPANET {toolkit.SECOND_OPINION} for a second opinion)"
+    return f"Standpipe {own}, with {engines}, {others}"
 
 
 def settings_table(result: Result, units: Units = METRIC) -> pd.DataFrame:

@@ -1,8 +1,13 @@
-"""EPANET's own answers, from the user's unedited text through wntr's wrapper, with none of Standpipe in between."""
+"""EPANET's own answers, from the user's unedited text through wntr's wrapper, with none of Standpipe in between.
+
+The wrapper is given epyt's build of EPANET 2.3, unless a test asks for wntr's own 2.2.
+"""
 
 import contextlib
 import ctypes
+import importlib.util
 import re
+import sys
 import tempfile
 from pathlib import Path
 
@@ -13,6 +18,8 @@ INITIAL_QUALITY, SOURCE_STRENGTH, SOURCE_PATTERN, SOURCE_TYPE, DEMAND, HEAD, QUA
 FLOW = 8
 MASS, FLOW_PACED = 1, 3
 QUALITY_STEP = 2
+_LIBRARY = {"win32": "win/epanet2.dll", "darwin": "mac/libepanet2.dylib"}.get(sys.platform, "glnx/libepanet2.so")
+EPANET_23 = Path(importlib.util.find_spec("epyt").origin).parent / "libraries" / _LIBRARY
 
 
 def without(text, *sections):
@@ -24,10 +31,12 @@ def with_lines(text, lines):
 
 
 @contextlib.contextmanager
-def epanet(text):
+def epanet(text, version="2.3"):
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("model.inp").write_text(text)
         engine = ENepanet()
+        if version == "2.3":
+            engine.ENlib = ctypes.CDLL(str(EPANET_23))
         engine.ENopen("model.inp", "model.rpt", "")
         try:
             yield engine
@@ -39,10 +48,10 @@ def node_values(engine, code):
     return [engine.ENgetnodevalue(index, code) for index in range(1, engine.ENgetcount(0) + 1)]
 
 
-def heads_and_flows(text):
+def heads_and_flows(text, version="2.3"):
     """Times, and [time, node] heads and [time, link] flows in the file's units."""
     times, heads, flows = [], [], []
-    with epanet(text) as engine:
+    with epanet(text, version) as engine:
         engine.ENopenH()
         engine.ENinitH(0)
         while not times or engine.ENnextH():

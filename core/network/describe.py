@@ -1,7 +1,7 @@
 """Runs in a worker: has EPANET read a model, and copies it into arrays."""
 
 import ctypes
-import dataclasses
+import re
 
 import numpy as np
 
@@ -16,14 +16,17 @@ QUALITY_KINDS = ("none", "chemical", "age", "trace")
 # EPANET gives viscosity and diffusivity relative to these: water and chlorine at 20 °C.
 WATER_VISCOSITY_M2_S = 1.1e-5 * M_PER_FT**2
 CHLORINE_DIFFUSIVITY_M2_S = 1.3e-8 * M_PER_FT**2
+_REGULATING_VALVE = re.compile(r"(?m)^\S+ (\S+ \S+) \S+ (?:PRV|PSV|FCV) .*\n")
 
 
 def describe(given: EngineInput) -> Model:
-    with toolkit.opened(given.text) as project:
+    _check_valves(given.text)
+    with toolkit.opened(given.text, validate=True) as project:
         flow_unit = project.get(ctypes.c_int, "getflowunits")
         length_m = 1.0 if flow_unit >= toolkit.FIRST_METRIC_FLOW_UNIT else M_PER_FT
         nodes = _nodes(project, given, length_m)
-        model = Model(
+        watched = [node - 1 for *_, node in project.controls() if node]
+        return Model(
             nodes=nodes,
             links=_links(project, given, length_m),
             tanks=_tanks(project, nodes, length_m),
@@ -37,11 +40,27 @@ def describe(given: EngineInput) -> Model:
             headloss_formula=HEADLOSS_FORMULAS[int(project.option(Option.HEADLOSS_FORMULA))],
             controls=project.count(Count.CONTROLS),
             rules=project.count(Count.RULES),
+            has_leakage=any(project.at_links(what).any() for what in (LinkValue.LEAK_AREA, LinkValue.LEAK_EXPANSION)),
+            is_pressure_driven=_is_pressure_driven(project),
+            pressure_controls=int((nodes.kind[watched] == NodeKind.JUNCTION).sum()),
         )
-    if model.duration_s > 0:
-        return model
-    with toolkit.opened(given.text + "[TIMES]\nDURATION 1\n") as project:  # EPANET drops a snapshot's QUALITY option
-        return dataclasses.replace(model, chemistry=_chemistry(project, given))
+
+
+def _check_valves(text: str) -> None:
+    """EPANET 2.3 overlooks an illegal pair of valves on adjacent lines, so it is shown them with a pipe between."""
+    above, header, below = text.partition("[VALVES]\n")
+    spaced, count = _REGULATING_VALVE.subn(
+        lambda valve: f"{valve[0]}[PIPES]\n~gap{valve.start()}~ {valve[1]} 1 1 1\n[VALVES]\n", below
+    )
+    if count > 1:
+        with toolkit.opened(above + header + spaced):
+            pass
+
+
+def _is_pressure_driven(project: Project) -> bool:
+    demand_model, unused = ctypes.c_int(), ctypes.byref(ctypes.c_double())
+    project.call("getdemandmodel", ctypes.byref(demand_model), unused, unused, unused)
+    return bool(demand_model.value)
 
 
 def _nodes(project: Project, given: EngineInput, length_m: float) -> Nodes:
@@ -89,6 +108,9 @@ def _tanks(project: Project, nodes: Nodes, length_m: float) -> Tanks:
         min_level_m=project.node_values(NodeValue.MINIMUM_LEVEL, every) * length_m,
         max_level_m=project.node_values(NodeValue.MAXIMUM_LEVEL, every) * length_m,
         bulk_per_day=project.node_values(NodeValue.TANK_BULK_RATE, every),
+        min_volume_m3=project.node_values(NodeValue.MINIMUM_VOLUME, every) * length_m**3,
+        max_volume_m3=project.node_values(NodeValue.MAXIMUM_VOLUME, every) * length_m**3,
+        can_overflow=project.node_values(NodeValue.CAN_OVERFLOW, every) > 0,
     )
 
 

@@ -5,17 +5,19 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from core import words
-from core.errors import InputError
 from core.network.model import Network, NodeKind
 from core.network.solver import Solution
 
 CLOSED = 2  # EPANET's link statuses up to this one carry no flow
+LEAST_DEMAND_M3S = 1e-8  # less is what rounding leaves of a leak
 NEGATIVE_PRESSURE_M = -0.001  # below the rounding of EPANET's saved heads
 
 
 def cautions(network: Network, solution: Solution, halted_unbalanced: bool) -> list[str]:
     nodes, time_s = network.nodes, solution.time_s
-    draws = (solution.demand_m3s > 0) & (nodes.kind == NodeKind.JUNCTION)
+    draws = (solution.demand_m3s - solution.leakage_m3s - solution.emitter_m3s > LEAST_DEMAND_M3S) & (
+        nodes.kind == NodeKind.JUNCTION
+    )
     found = []
 
     def where_and_when(affected: np.ndarray) -> str:
@@ -42,6 +44,11 @@ def cautions(network: Network, solution: Solution, halted_unbalanced: bool) -> l
         found.append(
             f"Negative pressures occur where water is drawn, at {where_and_when(negative)}. The real network could "
             "not deliver that demand, so the flows are overstated."
+        )
+    if stalled := network.links.names(np.flatnonzero(solution.stalled.any(axis=0))):
+        found.append(
+            f"Pump {words.listing(stalled)} has a constant power, and at times delivers none of it although it is on. "
+            "Either its water has nowhere to go, or EPANET has settled on a false solution. A head curve is safer."
         )
     return found
 
@@ -74,14 +81,22 @@ def why_unsolvable(network: Network) -> str:
     )
 
 
+def is_doubtful(solution: Solution) -> bool:
+    """Whether damping the solver is worth a try."""
+    return bool(len(solution.time_s)) and (not solution.balanced.all() or bool(solution.stalled.any()))
+
+
+def is_cured(first: Solution, damped: Solution) -> bool:
+    """Whether the damped run balances throughout, and is the sounder of the two."""
+    if damped.unsolvable_at_s is not None or not damped.balanced.all():
+        return False
+    return not first.balanced.all() or _stalled_s(damped) < _stalled_s(first) - 1
+
+
+def _stalled_s(solution: Solution) -> float:
+    """Summed over the pumps. The last moment counts as a minute, so that a snapshot has a weight too."""
+    return float(np.diff(solution.time_s, append=solution.time_s[-1] + 60) @ solution.stalled.sum(axis=1))
+
+
 def refuse_backflow(network: Network, solution: Solution) -> None:
-    """EPANET 2.2 always lets an emitter draw water in. That equals 2.3's BACKFLOW ALLOWED NO while none does."""
-    nodes = network.nodes
-    if network.forbids_backflow:
-        sucking = nodes.has_emitter & (solution.head_m.min(axis=0) - nodes.elevation_m < NEGATIVE_PRESSURE_M)
-        if sucking.any():
-            raise InputError(
-                "BACKFLOW ALLOWED NO is an EPANET 2.3 feature that cannot be reproduced here, and it matters: the "
-                f"emitters at {words.listing(nodes.names(np.flatnonzero(sucking)))} have negative pressure. "
-                "Remove those emitters, or allow backflow."
-            )
+    """Refuses nothing, since EPANET 2.3 honours BACKFLOW ALLOWED NO. It remains for programs that call it."""

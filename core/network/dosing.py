@@ -30,7 +30,7 @@ def delivery(text: str, last_s: int) -> Delivery:
             heartbeat(now_s / duration_s)
             is_kept = now_s >= duration_s - last_s
             if is_kept:
-                demand = project.node_values(NodeValue.DEMAND, every)
+                demand = project.at_nodes(NodeValue.DEMAND) - project.at_nodes(NodeValue.LEAKAGE_FLOW)
                 before = np.nansum(project.node_values(NodeValue.SOURCE_MASS, every)) if before is None else before
             step_s = project.get(ctypes.c_long, "nextH")
             if not step_s:
@@ -39,7 +39,7 @@ def delivery(text: str, last_s: int) -> Delivery:
             if is_kept:
                 drawn.append(np.maximum(demand, 0) * step_s)
                 quality.append(project.node_values(NodeValue.QUALITY, every))
-        # EPANET 2.2 gives sixty times the running total, though its manual calls this a rate.
+        # EPANET gives sixty times the running total, though its manual calls this a rate.
         added_mg = (np.nansum(project.node_values(NodeValue.SOURCE_MASS, every)) - (before or 0)) / 60
         project.call("closeQ")
         project.call("closeH")

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
+from core.network.damping import DAMPING_LIMIT
 from core.network.inp import read_document
 from core.network.inp.document import LINK_SECTIONS, NODE_SECTIONS, Line
 from core.network.inp.engine_input import FIELDS_PER_LINE
@@ -30,6 +31,8 @@ class ModelText:
         self._document = read_document(network.source)
         self._added: dict[str, list[str]] = defaultdict(list)
         self._ids = {line.fields[0] for lines in self._document.sections.values() for line in lines if line.fields}
+        if network.is_damped:
+            self.put("OPTIONS", "DAMPLIMIT", DAMPING_LIMIT)
 
     def lines(self, *sections: str) -> list[Line]:
         return self._document.lines(*sections)
@@ -69,12 +72,15 @@ class ModelText:
         added = defaultdict(list, {section: list(texts) for section, texts in self._added.items()})
         repaired = document.repaired_lines
         on_line: dict[int, Line] = {}
+        typed_in = [""]  # the section that each line stands in, by its number
+        for number in range(1, len(document.text) + 1):
+            typed_in.append(document.headers.get(number, typed_in[-1]))
         for section, lines in document.sections.items():
             for line in lines:
-                if section == "CURVES" and line.fields and line.fields[0] == f"pump-line-{line.number}":
-                    added[section] += _written(section, line.fields)  # made from an old-style pump line
-                else:
+                if section == typed_in[line.number]:
                     on_line[line.number] = line
+                elif line.fields:  # a repair made it from a line of another section
+                    added[section] += _written(section, line.fields)
         blocks: list[tuple[str, list[str]]] = [("", [])]
         for number, raw in enumerate(document.text, start=1):
             if number not in document.headers:
@@ -82,7 +88,7 @@ class ModelText:
             elif (section := document.headers[number]) == "END":
                 break
             else:
-                blocks.append((section, [f"[{section}]" if section not in ("", "LEAKAGE") else f";{raw}"]))
+                blocks.append((section, [f"[{section}]" if section else f";{raw}"]))
         for section, texts in added.items():
             if not any(name == section for name, _ in blocks):
                 blocks.insert(1 if section == "TITLE" else len(blocks), (section, [f"[{section}]", ""]))

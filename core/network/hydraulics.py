@@ -1,14 +1,16 @@
 """A network's heads and flows over time, and EPANET's own water quality on them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from core import cache, jobs, limits, words
 from core.errors import InputError
-from core.network import diagnosis, solver
-from core.network.model import Network
+from core.network import damping, diagnosis, real_water, solver, versions
+from core.network.model import Network, NodeKind
 from core.progress import Progress, silent
+
+ROUNDING = 1e-5  # of a flow, in EPANET's single-precision file
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,11 @@ class Hydraulics(cache.FrozenArrays):
     is_open: np.ndarray
     halted_unbalanced: bool
     cautions: tuple[str, ...]  # to be stated on every result that rests on this run
+    # Two parts of the demand. Each has a single column of zeros where there are none.
+    emitter_m3s: np.ndarray = field(default_factory=lambda: np.zeros((1, 1), np.float32))
+    leakage_m3s: np.ndarray = field(default_factory=lambda: np.zeros((1, 1), np.float32))
+    is_damped: bool = False
+    unreal: tuple[str, ...] = ()  # those of the cautions that name water which is not real
 
     @property
     def duration_s(self) -> int:
@@ -33,6 +40,24 @@ class Hydraulics(cache.FrozenArrays):
     def period_s(self) -> np.ndarray:
         """How long each row holds."""
         return np.diff(self.time_s, append=self.end_s)
+
+    def drawn_m3s(self, network: Network) -> np.ndarray:
+        """[period, node]: by customers and emitters. Leaked water is lost, and nobody draws it."""
+        drawn_m3s = np.maximum(self.demand_m3s - self.leakage_m3s, 0)
+        drawn_m3s[drawn_m3s < ROUNDING * self.leakage_m3s] = 0
+        drawn_m3s[:, network.nodes.kind != NodeKind.JUNCTION] = 0
+        return drawn_m3s
+
+    def fed_m3s(self) -> np.ndarray:
+        """[period, node]: what a negative demand puts in. What an emitter draws in is not real, and is left out."""
+        fed_m3s = np.maximum(self.emitter_m3s + self.leakage_m3s - self.demand_m3s, 0)
+        fed_m3s[fed_m3s < ROUNDING * (np.abs(self.emitter_m3s) + self.leakage_m3s)] = 0
+        return fed_m3s
+
+    def first_row(self) -> "Hydraulics":
+        """Small enough to keep with a result that needs only what was said of the run."""
+        rows = {name: values[:1] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+        return replace(self, **rows)  # type: ignore[arg-type]
 
     def period_at(self, time_s: float) -> int:
         return int(np.searchsorted(self.time_s, time_s, side="right")) - 1
@@ -50,25 +75,37 @@ def solve_hydraulics(
     return cache.results.remember(("hydraulics", key), lambda: _solve(network, key, progress))
 
 
+def as_solved(network: Network, hydraulics: Hydraulics) -> Network:
+    """The network with the solver options that this run needed."""
+    return damping.damped(network) if hydraulics.is_damped else network
+
+
 def _solve(network: Network, key: tuple[str, int, bool, int], progress: Progress) -> Hydraulics:
     run = solver.Run(network.engine_input.text, *key[1:])
     periods = run.duration_s // (run.step_s or network.hydraulic_step_s) + 1
     limits.check_node_steps(len(network.nodes), periods, limits.NODE_PERIODS, "hydraulic")
-    solution = jobs.run_isolated(solver.solve_hydraulics, run, message="Solving the hydraulics", progress=progress)
+
+    def solved(model: Network) -> solver.Solution:
+        given = run._replace(text=model.engine_input.text)
+        return jobs.run_isolated(solver.solve_hydraulics, given, message="Solving the hydraulics", progress=progress)
+
+    solution, is_damped = solved(network), network.is_damped
+    if not is_damped and diagnosis.is_doubtful(solution):
+        again = solved(damping.damped(network))
+        if is_damped := diagnosis.is_cured(solution, again) and not _fails_in_22_too(network, run, solution, progress):
+            solution = again
     if not len(solution.time_s):
         raise InputError(diagnosis.why_unsolvable(network))
     last_s = int(solution.time_s[-1] if solution.unsolvable_at_s is None else solution.unsolvable_at_s)
     end_s = min(last_s, run.duration_s)
-    kept = slice(np.searchsorted(solution.time_s, end_s, side="right"))  # EPANET's last step may overshoot
-    solution = solver.Solution(*(array[kept] for array in solution[:-1]), solution.unsolvable_at_s)  # type: ignore
+    solution = solution.until(end_s)  # EPANET's last step may overshoot
     if not (np.isfinite(solution.head_m).all() and np.isfinite(solution.flow_m3s).all()):
         raise InputError(
             "EPANET's heads or flows for this model are not finite numbers. Look for extreme demands, diameters, "
             "roughness values or pump curves."
         )
-    diagnosis.refuse_backflow(network, solution)
     halted_unbalanced = end_s < run.duration_s and solution.unsolvable_at_s is None
-    cautions = []
+    cautions, unreal = [], real_water.cautions(network, solution)
     if end_s < run.duration_s:
         cause = "the flows did not balance" if halted_unbalanced else "it could not solve the equations"
         offer = " Set unbalanced=continue to carry on past that time." if halted_unbalanced else ""
@@ -85,8 +122,20 @@ def _solve(network: Network, key: tuple[str, int, bool, int], progress: Progress
         flow_m3s=solution.flow_m3s,
         is_open=solution.status > diagnosis.CLOSED,
         halted_unbalanced=halted_unbalanced,
-        cautions=(*cautions, *diagnosis.cautions(network, solution, halted_unbalanced)),
+        cautions=(*cautions, *unreal, *diagnosis.cautions(network, solution, halted_unbalanced)),
+        unreal=tuple(unreal),
+        emitter_m3s=solution.emitter_m3s,
+        leakage_m3s=solution.leakage_m3s,
+        is_damped=is_damped,
     )
+
+
+def _fails_in_22_too(network: Network, run: solver.Run, solution: solver.Solution, progress: Progress) -> bool:
+    """Flows that balance in neither version are the model's own fault, and the planner is told of them as they are."""
+    if solution.balanced.all():
+        return False
+    older = versions.solve_in_22(network, run, progress)
+    return older is not None and not older.balanced.all()
 
 
 def solve_quality(
@@ -100,7 +149,7 @@ def solve_quality(
     aliases = {name: alias for alias, name in network.engine_input.names.items()}
     traced = network.nodes.ids[trace_node]
     option = {"file": "", "age": "QUALITY AGE", "trace": f"QUALITY TRACE {aliases.get(traced, traced)}"}[kind]
-    run = solver.Run(network.engine_input.text, *hydraulics.key[1:])
+    run = solver.Run(as_solved(network, hydraulics).engine_input.text, *hydraulics.key[1:])
 
     def compute() -> np.ndarray:
         periods = len(hydraulics.time_s)

@@ -1,7 +1,7 @@
 """A water network as immutable arrays in SI units. Nodes and links are in EPANET's order, counted from 0."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -30,6 +30,7 @@ class LinkKind(IntEnum):
     FCV = 6
     TCV = 7
     GPV = 8
+    PCV = 9
 
     @property
     def label(self) -> str:
@@ -120,6 +121,10 @@ class Tanks(FrozenArrays):
     min_level_m: np.ndarray
     max_level_m: np.ndarray
     bulk_per_day: np.ndarray
+    _: KW_ONLY
+    min_volume_m3: np.ndarray | float = 0.0
+    max_volume_m3: np.ndarray | float = np.inf
+    can_overflow: np.ndarray | bool = False
 
 
 @dataclass(frozen=True)
@@ -155,10 +160,14 @@ class Model:
     headloss_formula: str
     controls: int
     rules: int
+    _: KW_ONLY
+    has_leakage: bool = False
+    is_pressure_driven: bool = False
+    pressure_controls: int = 0  # the simple controls that watch a junction
 
     @property
     def is_metric(self) -> bool:
-        return self.flow_unit in ("LPS", "LPM", "MLD", "CMH", "CMD")
+        return self.flow_unit in ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS")
 
     @property
     def file_length_m(self) -> float:
@@ -194,3 +203,12 @@ class Network(Model):
     cautions: tuple[str, ...]  # to be stated on every result
     forbids_backflow: bool
     engine_input: EngineInput
+    _: KW_ONLY
+    needs_epanet_23: bool = False  # the file uses something that 2.2 does not have
+    false_reservoirs: tuple[int, ...] = ()  # tanks that EPANET takes for reservoirs, because they have no diameter
+    is_damped: bool = False  # its solver's options are not the file's own: see core.network.damping
+
+    def with_option(self, line: str) -> "Network":
+        """The same model, solved with one more line in [OPTIONS]. Its `source` is still the user's."""
+        given = replace(self.engine_input, text=f"{self.engine_input.text}[OPTIONS]\n{line}\n")
+        return replace(self, engine_input=given, digest=f"{self.digest} {line}")

@@ -8,6 +8,7 @@ import numpy as np
 from core import cache, jobs, words
 from core.network.describe import describe
 from core.network.inp import Document, engine_input, read_document
+from core.network.inp.elements import is_tank
 from core.network.inp.engine_input import explain_refusal
 from core.network.model import Drawing, Model, Network
 from core.network.toolkit import Refused
@@ -33,6 +34,7 @@ def _open(data: bytes, digest: str, progress: Progress) -> Network:
         model = jobs.run_isolated(describe, given, message=OPENING, progress=progress)
     except Refused as refusal:
         raise explain_refusal(document, given, refusal.args[0]) from None
+    false_reservoirs = model.nodes.find(_tanks_without_diameter(document), "").tolist()
     return Network(
         **vars(model),
         name="",
@@ -41,9 +43,16 @@ def _open(data: bytes, digest: str, progress: Progress) -> Network:
         digest=digest,
         drawing=_drawing(document, model),
         repairs=document.repairs,
-        cautions=(*document.cautions, *_placeholder_diameters(model)),
+        cautions=(
+            *document.cautions,
+            *_placeholder_diameters(model),
+            *_taken_for_reservoirs(model, false_reservoirs),
+            *_metric_power(document, model),
+        ),
         forbids_backflow=document.forbids_backflow,
         engine_input=given,
+        needs_epanet_23=document.needs_epanet_23,
+        false_reservoirs=tuple(false_reservoirs),
     )
 
 
@@ -72,4 +81,37 @@ def _placeholder_diameters(model: Model) -> list[str]:
         f"The diameter looks like a placeholder in {words.count(len(odd), 'pipe')}, being under {least * 1000:g} mm or "
         f"{most:g} m and over ({words.listing(links.names(odd))}). Pressures and travel times that depend on them "
         "are not real."
+    ]
+
+
+def _tanks_without_diameter(document: Document) -> list[str]:
+    """With no range of levels and no volume curve either, such a line is an old way to write a reservoir."""
+    return [
+        name
+        for name, _, _, lowest, highest, diameter, *rest in (
+            line.fields for line in document.lines("RESERVOIRS", "TANKS") if is_tank(line)
+        )
+        if float(diameter) == 0 and (float(highest) > float(lowest) or rest[1:2] not in ([], ["*"]))
+    ]
+
+
+def _taken_for_reservoirs(model: Model, tanks: list[int]) -> list[str]:
+    if not tanks:
+        return []
+    return [
+        f"EPANET takes tank {words.listing(model.nodes.names(tanks))} for a reservoir, because its diameter is 0, even "
+        "if it has a volume curve. It then never fills or empties, so the water that it gives is not real. Give it "
+        "any diameter above 0, or list it under [RESERVOIRS] with its head alone."
+    ]
+
+
+def _metric_power(document: Document, model: Model) -> list[str]:
+    """The binding corrects this fault, which a planner's own copy of EPANET may still have."""
+    pumps = [line.fields for line in document.lines("PUMPS")]
+    powered = [fields[0] for fields in pumps if "POWER" in fields[3::2] and "HEAD" not in fields[3::2]]
+    if not (powered and model.is_metric):
+        return []
+    return [
+        f"EPANET 2.3.5 gives pump {words.listing(powered)} a third more than its stated power, as it does to any "
+        "constant-power pump in metric units. These results use the stated power, as 2.2 does."
     ]

@@ -8,7 +8,7 @@ import numpy as np
 from core import limits
 from core.jobs import Heartbeat
 from core.network import toolkit
-from core.network.toolkit import Count, NodeValue, Option, Project, Time
+from core.network.toolkit import Count, LinkValue, NodeValue, Option, Project, Time
 
 UNBALANCED_WARNING = 1
 ITERATIONS = 0  # as a statistic
@@ -16,6 +16,11 @@ EXTRA_TRIALS = 10
 SAVE_RESULTS = 1
 _HYDRAULICS_FILE = "model.hyd"
 _HEADER_BYTES = 32
+_NONE = np.zeros((1, 1), np.float32)
+_TANK = 2  # as a type of node
+_SWITCHED_OFF = 2  # as a link's status; lower ones are closed by the flow itself
+_FT_CFS_PER_HP = 8.814
+_LEAST_POWER = 0.5  # of what is stated
 
 
 class Run(NamedTuple):
@@ -25,6 +30,7 @@ class Run(NamedTuple):
     duration_s: int
     continue_unbalanced: bool
     step_s: int = 0  # replaces the hydraulic and report steps, unless zero
+    version: str = toolkit.ENGINE
 
 
 class Solution(NamedTuple):
@@ -37,6 +43,15 @@ class Solution(NamedTuple):
     status: np.ndarray
     balanced: np.ndarray
     unsolvable_at_s: int | None
+    # The parts of the demand that are not the customers'. Each has a single column of zeros where there are none.
+    emitter_m3s: np.ndarray = _NONE
+    leakage_m3s: np.ndarray = _NONE
+    tank_m3: np.ndarray = _NONE  # [time, tank]: the volume held
+    stalled: np.ndarray = _NONE  # [time, link]: a constant-power pump that is on, and does not deliver its power
+
+    def until(self, end_s: int) -> "Solution":
+        rows = np.searchsorted(self.time_s, end_s, side="right")
+        return Solution._make(part[:rows] if isinstance(part, np.ndarray) else part for part in self)
 
 
 def _text(run: Run, *options: str) -> str:
@@ -50,9 +65,10 @@ def _text(run: Run, *options: str) -> str:
 
 
 def solve_hydraulics(run: Run) -> Solution:
-    with toolkit.opened(_text(run)) as project:
+    with toolkit.opened(_text(run), run.version) as project:
         nodes, links = project.count(Count.NODES), project.count(Count.LINKS)
-        balanced, unsolvable_at_s = _step_hydraulics(project, run, Heartbeat())
+        extras, powered = _Extras(project), _constant_power_pumps(project)
+        balanced, unsolvable_at_s = _step_hydraulics(project, run, extras)
     # One read of EPANET's own file replaces a library call for every value. It holds feet and cubic feet a second.
     record = np.dtype(
         [
@@ -66,6 +82,11 @@ def solve_hydraulics(run: Run) -> Solution:
         ]
     )
     saved = np.fromfile(_HYDRAULICS_FILE, dtype=record, count=len(balanced), offset=_HEADER_BYTES)
+    stalled = np.zeros(saved["flow"].shape, bool)
+    for link, start, end, horsepower in powered:
+        delivered = saved["flow"][:, link] * (saved["head"][:, end] - saved["head"][:, start]) / _FT_CFS_PER_HP
+        stated = horsepower * saved["setting"][:, link] ** 3
+        stalled[:, link] = (saved["status"][:, link] != _SWITCHED_OFF) & (delivered < _LEAST_POWER * stated)
     return Solution(
         time_s=saved["time"].astype(np.int64),
         demand_m3s=saved["demand"] * np.float32(toolkit.M3_PER_FT3),
@@ -74,11 +95,51 @@ def solve_hydraulics(run: Run) -> Solution:
         status=saved["status"].astype(np.int8),
         balanced=np.array(balanced, dtype=bool),
         unsolvable_at_s=unsolvable_at_s,
+        emitter_m3s=np.array(extras.emitter_m3s, np.float32),
+        leakage_m3s=np.array(extras.leakage_m3s, np.float32),
+        tank_m3=np.array(extras.tank_m3),
+        stalled=stalled,
     )
 
 
-def _step_hydraulics(project: Project, run: Run, heartbeat: Heartbeat) -> tuple[list[bool], int | None]:
-    nodes = project.count(Count.NODES)
+class _Extras:
+    """Collects what EPANET's hydraulics file does not hold. Only 2.3 can split a demand into its parts."""
+
+    def __init__(self, project: Project) -> None:
+        self._project, unit = project, project.get(ctypes.c_int, "getflowunits")
+        self._flow_m3s = toolkit.M3_PER_FT3 / list(toolkit.PER_CFS.values())[unit]
+        self._volume_m3 = 1.0 if unit >= toolkit.FIRST_METRIC_FLOW_UNIT else toolkit.M_PER_FT**3
+        stores = (np.flatnonzero(project.at_nodes(NodeValue.TANK_DIAMETER)) + 1).tolist()
+        self._tanks = [node for node in stores if project.get(ctypes.c_int, "getnodetype", node) == _TANK]
+        is_engine, leaks = project.version == toolkit.ENGINE, (LinkValue.LEAK_AREA, LinkValue.LEAK_EXPANSION)
+        self._has_emitters = is_engine and bool(project.at_nodes(NodeValue.EMITTER).any())
+        self._has_leakage = is_engine and any(project.at_links(what).any() for what in leaks)
+        self.emitter_m3s: list[np.ndarray] = []
+        self.leakage_m3s: list[np.ndarray] = []
+        self.tank_m3: list[np.ndarray] = []
+
+    def note(self) -> None:
+        project, none = self._project, np.zeros(1)
+        emitted = project.at_nodes(NodeValue.EMITTER_FLOW) if self._has_emitters else none
+        leaked = project.at_nodes(NodeValue.LEAKAGE_FLOW) if self._has_leakage else none
+        self.emitter_m3s.append(emitted * self._flow_m3s)
+        self.leakage_m3s.append(leaked * self._flow_m3s)
+        self.tank_m3.append(project.node_values(NodeValue.TANK_VOLUME, self._tanks) * self._volume_m3)
+
+
+def _constant_power_pumps(project: Project) -> list[tuple[int, int, int, float]]:
+    """Each one's link and its two nodes, counted from 0, and its horsepower."""
+    is_metric = project.get(ctypes.c_int, "getflowunits") >= toolkit.FIRST_METRIC_FLOW_UNIT
+    start, end, found = ctypes.c_int(), ctypes.c_int(), []
+    for pump in project.constant_power_pumps():
+        project.call("getlinknodes", pump, ctypes.byref(start), ctypes.byref(end))
+        power = project.link_values(LinkValue.PUMP_POWER, [pump])[0]
+        found.append((pump - 1, start.value - 1, end.value - 1, power / toolkit.KW_PER_HP if is_metric else power))
+    return found
+
+
+def _step_hydraulics(project: Project, run: Run, extras: _Extras) -> tuple[list[bool], int | None]:
+    nodes, heartbeat = project.count(Count.NODES), Heartbeat()
     project.call("openH")
     project.call("initH", SAVE_RESULTS)
     balanced: list[bool] = []
@@ -91,6 +152,7 @@ def _step_hydraulics(project: Project, run: Run, heartbeat: Heartbeat) -> tuple[
         # Past its trials EPANET freezes pumps and valves. Another warning can hide the one that says so.
         within_trials = project.get(ctypes.c_double, "getstatistic", ITERATIONS) <= project.option(Option.TRIALS)
         balanced.append(status != UNBALANCED_WARNING and within_trials)
+        extras.note()
         limits.check_node_steps(nodes, len(balanced), limits.NODE_PERIODS, "hydraulic")
         heartbeat(now.value / max(run.duration_s, 1))
         if not project.get(ctypes.c_long, "nextH"):
@@ -118,7 +180,7 @@ def solve_quality(run: Run, option: str, periods: int) -> np.ndarray:
         for period in range(periods):
             project.get(ctypes.c_long, "runH")
             project.get(ctypes.c_long, "runQ")
-            quality[period] = project.node_values(NodeValue.QUALITY, every)
+            quality[period] = project.at_nodes(NodeValue.QUALITY)
             heartbeat(period / periods)
             if period + 1 < periods:
                 project.get(ctypes.c_long, "nextH")

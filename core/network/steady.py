@@ -9,11 +9,12 @@ import numpy as np
 from core import cache, jobs
 from core.errors import InputError
 from core.network import toolkit
+from core.network.hydraulics import as_solved, solve_hydraulics
 from core.network.model import LinkKind, Network
 from core.network.toolkit import Count, LinkValue, NodeValue, Option, Project
 from core.progress import Progress, silent
 
-_SNAPSHOT = "[TIMES]\nDURATION 0\n[OPTIONS]\nUNBALANCED CONTINUE 10\n"
+_SNAPSHOT = "[TIMES]\nDURATION 0\n[OPTIONS]\nUNBALANCED CONTINUE 10\nBACKFLOW ALLOWED NO\n"
 _AFRESH, _ACCURACIES = 10, (1e-7, 1e-5, 1e-3, 1e-2)
 
 
@@ -27,10 +28,13 @@ class Steady(NamedTuple):
 
 
 def steady_state(network: Network, progress: Progress = silent) -> Steady:
-    return cache.results.remember(
-        ("steady", network.digest),
-        lambda: jobs.run_isolated(_solve, network, message="Solving the steady state", progress=progress),
-    )
+    """No emitter draws water in, whatever the file allows."""
+
+    def solve() -> Steady:
+        model = as_solved(network, solve_hydraulics(network, 0, True, progress))
+        return jobs.run_isolated(_solve, model, message="Solving the steady state", progress=progress)
+
+    return cache.results.remember(("steady", network.digest), solve)
 
 
 def _balance(project: Project) -> None:
@@ -82,7 +86,7 @@ def heads_with_inflows(
             project.set("setlinkvalue", link + 1, LinkValue.INITIAL_STATUS, value=0)
         places = []
         for node in nodes:
-            project.call("adddemand", node + 1, ctypes.c_double(0), b"", b"")
+            project.add_steady_demand(node + 1, 0)
             places.append((node + 1, project.get(ctypes.c_int, "getnumdemands", node + 1)))
         project.call("openH")
         heads = []

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from core.errors import InputError
 from core.jobs import Heartbeat
 from core.network import loads
-from core.network.loads import Load
+from core.network.loads import AFRESH, Load
 from core.network.model import LinkKind, Network
 from core.network.toolkit import LinkValue, NodeValue, Project
 
-AFRESH = 10
 LATE = 0.75  # of a run: where its late part begins
 PRESSURE_DRIVEN = 1
 SHORT = 0.99  # of its demand: a junction that gets less has lost water
@@ -19,7 +19,7 @@ PINHOLE = 1e-3  # stands for closing a pipe with a check valve, which EPANET doe
 
 
 class Extremes(NamedTuple):
-    """Over the times of one load. The last three are at its start."""
+    """Over the times of one load. `head_m`, `flow_m3s` and `demand_m3s` are at its start."""
 
     lowest_m: np.ndarray
     highest_m: np.ndarray
@@ -27,7 +27,8 @@ class Extremes(NamedTuple):
     late_head_m: np.ndarray  # the highest in the late part of a run, so that the phase of a pump's cycle does not count
     head_m: np.ndarray
     flow_m3s: np.ndarray
-    demand_m3s: np.ndarray
+    demand_m3s: np.ndarray  # without what leaks
+    supplied_m3: np.ndarray = np.zeros(0)  # by each node over a run, less what it takes
 
     def of(self, nodes: np.ndarray, links: np.ndarray) -> "Extremes":
         return Extremes(
@@ -36,23 +37,27 @@ class Extremes(NamedTuple):
 
 
 def extremes(network: Network, project: Project) -> Extremes:
-    nodes, links, heartbeat = range(1, len(network.nodes) + 1), range(1, len(network.links) + 1), Heartbeat()
+    heartbeat, stepper, supplied_m3 = Heartbeat(), loads.Stepper(network), np.zeros(len(network.nodes))
     project.call("initH", AFRESH)
     found = None
-    while found is None or project.get(ctypes.c_long, "nextH"):
+    while True:
         heartbeat(share := project.get(ctypes.c_long, "runH") / max(network.duration_s, 1))
-        head_m = project.node_values(NodeValue.HEAD, nodes) * network.file_length_m
-        flow_m3s = project.link_values(LinkValue.FLOW, links) * network.file_flow_m3s
+        head_m = project.at_nodes(NodeValue.HEAD) * network.file_length_m
+        flow_m3s = project.at_links(LinkValue.FLOW) * network.file_flow_m3s
+        demand_m3s = project.at_nodes(NodeValue.DEMAND) * network.file_flow_m3s
         if found is None:
-            demand_m3s = project.node_values(NodeValue.DEMAND, nodes) * network.file_flow_m3s
-            found = Extremes(head_m, head_m, np.abs(flow_m3s), head_m - np.inf, head_m, flow_m3s, demand_m3s)
+            drawn_m3s = demand_m3s - project.at_nodes(NodeValue.LEAKAGE_FLOW) * network.file_flow_m3s
+            found = Extremes(head_m, head_m, np.abs(flow_m3s), head_m - np.inf, head_m, flow_m3s, drawn_m3s)
         found = found._replace(
             lowest_m=np.minimum(found.lowest_m, head_m),
             highest_m=np.maximum(found.highest_m, head_m),
             most_flow_m3s=np.maximum(found.most_flow_m3s, np.abs(flow_m3s)),
             late_head_m=np.maximum(found.late_head_m, head_m) if share >= LATE else found.late_head_m,
         )
-    return found
+        step_s = stepper.advance(project)
+        if not step_s:
+            return found._replace(supplied_m3=supplied_m3)
+        supplied_m3 -= demand_m3s * step_s
 
 
 def survey(network: Network, given: list[Load]) -> list[Extremes]:
@@ -60,7 +65,7 @@ def survey(network: Network, given: list[Load]) -> list[Extremes]:
         with loads.opened(network, load) as project:
             return extremes(network, project)
 
-    return list(map(one, given))
+    return list(map(one, loads.as_reached(network, given)))
 
 
 def failures(network: Network, load: Load, pipes: list[int], full_flow_m: float) -> list[tuple[float, np.ndarray]]:
@@ -69,14 +74,25 @@ def failures(network: Network, load: Load, pipes: list[int], full_flow_m: float)
     A junction gets all its demand at `full_flow_m` of pressure, and none at zero.
     """
     junctions, heartbeat, found = network.nodes.junctions, Heartbeat(), []
-    with loads.opened(network, load) as project:
+    with loads.opened(network, loads.as_reached(network, [load])[0]) as project:
 
         def delivered() -> np.ndarray:
             project.call("initH", AFRESH)
             project.get(ctypes.c_long, "runH")
-            return project.node_values(NodeValue.DEMAND, (junctions + 1).tolist()).clip(0)
+            return project.at_nodes(NodeValue.CUSTOMER_FLOW)[junctions].clip(0)
 
         wanted = delivered()
+        if not wanted.any():
+            raise InputError("Only emitters draw water at the peak hour, so no customer can go short. Add demands.")
+        for control, link, _ in project.controls():
+            if network.links.is_pipe[link - 1]:  # it could open a pipe that has failed
+                project.set(
+                    "setlinkvalue",
+                    link,
+                    LinkValue.INITIAL_STATUS,
+                    value=project.link_values(LinkValue.STATUS, [link])[0],
+                )
+                project.call("deletecontrol", control)
         at = int(np.argmax(np.abs(extremes(network, project).head_m - network.nodes.elevation_m)[junctions]))
         head, ground, pressure = (
             project.node_values(what, [int(junctions[at]) + 1])[0]

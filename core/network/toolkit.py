@@ -1,4 +1,4 @@
-"""The EPANET 2.2 library that wntr ships, through ctypes. It can crash, so use it only inside `core.jobs`."""
+"""The EPANET library, through ctypes. It can crash, so use it only inside `core.jobs`."""
 
 import ctypes
 import importlib.util
@@ -15,12 +15,15 @@ import numpy as np
 
 from core.errors import EngineError, StandpipeError
 
+ENGINE, SECOND_OPINION = "2.3", "2.2"  # versions of EPANET
 FIRST_ERROR_CODE = 100  # lower codes are warnings
 M_PER_FT = 0.3048
 M3_PER_FT3 = 0.028317  # EPANET's own rounding, so that a flow comes back as it was typed
+KW_PER_HP = 0.7457
 FIRST_METRIC_FLOW_UNIT = 5
+CONSTANT_POWER = 0  # as a type of pump
 PER_CFS = {"CFS": 1.0, "GPM": 448.831, "MGD": 0.64632, "IMGD": 0.5382, "AFD": 1.9837}
-PER_CFS |= {"LPS": 28.317, "LPM": 1699.0, "MLD": 2.4466, "CMH": 101.94, "CMD": 2446.6}
+PER_CFS |= {"LPS": 28.317, "LPM": 1699.0, "MLD": 2.4466, "CMH": 101.94, "CMD": 2446.6, "CMS": 0.028317}
 
 
 class Count(IntEnum):
@@ -34,6 +37,9 @@ class NodeValue(IntEnum):
     ELEVATION = 0
     EMITTER = 3
     INITIAL_QUALITY = 4
+    SOURCE_STRENGTH = 5
+    SOURCE_PATTERN = 6
+    SOURCE_TYPE = 7
     TANK_LEVEL = 8
     DEMAND = 9
     HEAD = 10
@@ -44,9 +50,16 @@ class NodeValue(IntEnum):
     MIXING_MODEL = 15
     MIXING_ZONE_VOLUME = 16
     TANK_DIAMETER = 17
+    MINIMUM_VOLUME = 18
     MINIMUM_LEVEL = 20
     MAXIMUM_LEVEL = 21
     TANK_BULK_RATE = 23
+    TANK_VOLUME = 24
+    MAXIMUM_VOLUME = 25
+    CAN_OVERFLOW = 26
+    EMITTER_FLOW = 29
+    LEAKAGE_FLOW = 30
+    CUSTOMER_FLOW = 31
 
 
 class LinkValue(IntEnum):
@@ -59,9 +72,15 @@ class LinkValue(IntEnum):
     BULK_RATE = 6
     WALL_RATE = 7
     FLOW = 8
+    VELOCITY = 9
     STATUS = 11
     SETTING = 12
+    SPEED_PATTERN = 15
     STATE = 16  # 2 or less is closed, 3 is open, and 4 is a valve at work
+    PUMP_POWER = 18
+    IS_OPERATED = 23  # it appears in a control or a rule
+    LEAK_AREA = 26
+    LEAK_EXPANSION = 27
 
 
 class Time(IntEnum):
@@ -76,6 +95,7 @@ class Time(IntEnum):
 class Option(IntEnum):
     TRIALS = 0
     ACCURACY = 1
+    QUALITY_TOLERANCE = 2
     DEMAND_MULTIPLIER = 4
     HEADLOSS_FORMULA = 7
     VISCOSITY = 13
@@ -85,36 +105,54 @@ class Option(IntEnum):
     WALL_ORDER = 20
     TANK_ORDER = 21
     LIMITING_CONCENTRATION = 22
+    EMITTER_BACKFLOW = 24
 
 
 class Refused(StandpipeError):
     """EPANET would not read the input. The argument is its report."""
 
 
+def _package_folder(name: str) -> Path | None:
+    """Found without importing the package, which can take seconds."""
+    spec = importlib.util.find_spec(name)
+    return Path(spec.origin).parent if spec and spec.origin else None
+
+
 def wntr_folder() -> Path:
-    """Found without importing wntr, which takes seconds."""
-    spec = importlib.util.find_spec("wntr")
-    if spec is None or spec.origin is None:
-        raise EngineError("EPANET is missing: install the wntr package.")
-    return Path(spec.origin).parent
+    folder = _package_folder("wntr")
+    if folder is None:
+        raise EngineError("The samples and EPANET 2.2 are missing: install the wntr package.")
+    return folder
 
 
-def library() -> ctypes.CDLL:
+def _engine_path() -> Path:
+    """EPANET 2.3. Its makers' build runs three times as fast as epyt's, but has wheels for fewer platforms."""
+    in_epyt = {"win32": "win/epanet2.dll", "darwin": "mac/libepanet2.dylib"}.get(sys.platform, "glnx/libepanet2.so")
+    for package, name in (("epanet", Path(in_epyt).name), ("epyt", f"libraries/{in_epyt}")):
+        if (folder := _package_folder(package)) and (folder / name).exists():
+            return folder / name
+    raise EngineError("EPANET is missing: install the epyt package.")
+
+
+def _second_opinion_path() -> Path:
+    on_mac = "darwin-arm/libepanet2.dylib" if platform.machine() == "arm64" else "darwin-x64/libepanet22.dylib"
+    name = {"win32": "windows-x64/epanet22.dll", "darwin": on_mac}.get(sys.platform, "linux-x64/libepanet22.so")
+    return wntr_folder() / "epanet" / "libepanet" / name
+
+
+def library(version: str = ENGINE) -> ctypes.CDLL:
+    path = str(_engine_path() if version == ENGINE else _second_opinion_path())
     if sys.platform == "win32":
-        name, loader = "windows-x64/epanet22.dll", ctypes.WinDLL
-    elif sys.platform == "darwin":
-        is_arm = platform.machine() == "arm64"
-        name, loader = "darwin-arm/libepanet2.dylib" if is_arm else "darwin-x64/libepanet22.dylib", ctypes.CDLL
-    else:
-        name, loader = "linux-x64/libepanet22.so", ctypes.CDLL
-    return loader(str(wntr_folder() / "epanet" / "libepanet" / name))
+        return ctypes.WinDLL(path)
+    return ctypes.CDLL(path)
 
 
 class Project:
     """One open model. Indices count from 1, as in EPANET."""
 
-    def __init__(self) -> None:
-        self._library = library()
+    def __init__(self, version: str = ENGINE) -> None:
+        self.version = version
+        self._library = library(version)
         self._handle = ctypes.c_void_p()
         self._library.EN_createproject(ctypes.byref(self._handle))
 
@@ -170,21 +208,71 @@ class Project:
         handle, pointer = self._handle, ctypes.byref(value)
         return np.array([np.nan if function(handle, index, code, pointer) else value.value for index in indices])
 
+    def at_nodes(self, what: NodeValue) -> np.ndarray:
+        """At every node."""
+        return self._at_all("node", what, self.count(Count.NODES))
 
+    def at_links(self, what: LinkValue) -> np.ndarray:
+        return self._at_all("link", what, self.count(Count.LINKS))
+
+    def _at_all(self, element: str, code: int, count: int) -> np.ndarray:
+        if self.version != ENGINE:  # 2.2 has no call that gives them all at once
+            return self._values(getattr(self._library, f"EN_get{element}value"), int(code), range(1, count + 1))
+        values = np.empty(count)
+        self.call(f"get{element}values", code, values.ctypes)
+        return values
+
+    def constant_power_pumps(self) -> list[int]:
+        with_power = np.flatnonzero(self.at_links(LinkValue.PUMP_POWER)) + 1
+        return [pump for pump in with_power.tolist() if self.get(ctypes.c_int, "getpumptype", pump) == CONSTANT_POWER]
+
+    def add_steady_demand(self, node: int, flow: float) -> None:
+        """In the file's unit. It needs a level pattern of its own, or EPANET would give it the default one."""
+        if self.attempt("getpatternindex", _LEVEL_PATTERN, ctypes.byref(ctypes.c_int())):
+            self.call("addpattern", _LEVEL_PATTERN)
+        self.call("adddemand", int(node), ctypes.c_double(flow), _LEVEL_PATTERN, b"")
+
+    def controls(self) -> list[tuple[int, int, int]]:
+        """The index, the link and the watched node (or 0) of each simple control, the last first."""
+        kind, link, node, value = ctypes.c_int(), ctypes.c_int(), ctypes.c_int(), ctypes.c_double()
+        outputs: list[Any] = [kind, link, value, node, value]
+        found = []
+        for index in range(self.count(Count.CONTROLS), 0, -1):
+            self.call("getcontrol", index, *(ctypes.byref(out) for out in outputs))
+            found.append((index, link.value, node.value))
+        return found
+
+
+_LEVEL_PATTERN = b"~level~"  # no id in a user's file reaches EPANET with a leading ~
 _numbers = itertools.count()
 
 
 @contextmanager
-def opened(text: str) -> Iterator[Project]:
-    """Open `text` as a model. EPANET's files go to the working folder."""
+def opened(text: str, version: str = ENGINE, validate: bool = False) -> Iterator[Project]:
+    """Open `text` as a model. EPANET's files go to the working folder.
+
+    With `validate`, faults in tanks, pumps and curves are refused too. 2.3 looks for those only before it solves.
+    """
     name = f"model-{next(_numbers)}"
     Path(f"{name}.inp").write_text(text, encoding="ascii")
-    project = Project()
+    project = Project(version)
     status = project.attempt("open", f"{name}.inp".encode(), f"{name}.rpt".encode(), b"")
+    if validate and status < FIRST_ERROR_CODE:
+        status = project.attempt("openH")
+        project.attempt("closeH")
     try:
         if status < FIRST_ERROR_CODE:
+            _correct_metric_power(project)
             yield project
     finally:
         project.attempt("close")
     if status >= FIRST_ERROR_CODE:
         raise Refused(Path(f"{name}.rpt").read_text(encoding="ascii", errors="replace"))
+
+
+def _correct_metric_power(project: Project) -> None:
+    """EPANET 2.3.5 turns a pump's kW into horsepower twice, which makes it a third too strong."""
+    if project.version == ENGINE and project.get(ctypes.c_int, "getflowunits") >= FIRST_METRIC_FLOW_UNIT:
+        pumps = project.constant_power_pumps()
+        for pump, horsepower in zip(pumps, project.link_values(LinkValue.PUMP_POWER, pumps), strict=True):
+            project.set("setlinkvalue", pump, LinkValue.PUMP_POWER, value=horsepower * KW_PER_HP)

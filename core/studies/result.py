@@ -4,15 +4,17 @@ import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
 import pandas as pd
 from pydantic import BaseModel
 
 from core.network.model import Network
+from core.progress import Progress, silent
 from core.studies.settings import StudySettings
 from core.units import Units
+from core.verify import Check, Claims, Verification, verify
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 JSON_FORMAT = 1
 ROWS_AT_ONCE = 200_000
 WIDEST_GAP_PCT = 50  # a wider one says nothing useful
+NOT_CONFIRMED = "Not confirmed"
 
 
 class KeyFigure(NamedTuple):
@@ -48,10 +51,37 @@ class Result(ABC):
     tables: dict[str, pd.DataFrame]  # metric, with the unit in each column's name
     warnings: tuple[str, ...]  # what could make the answer wrong for the real network
     remarks: tuple[str, ...]  # what was assumed
+    _: KW_ONLY
+    claims: Claims | None = None  # that have yet to be checked in EPANET
+    verification: Verification | None = None
+
+    def verified(self, progress: Progress = silent) -> Self:
+        return self.with_verification(verify(self.claims, progress)) if self.claims else self
+
+    def with_verification(self, verification: Verification) -> Self:
+        """What EPANET refutes is not proven either."""
+        outcome = {"confirmed": verification.is_confirmed} | ({"proven": False} if verification.is_refuted else {})
+        return replace(
+            self,
+            summary=self.summary.model_copy(update=outcome),
+            tables=self.tables | {"verification": checks_table(verification)},
+            warnings=(*self.warnings, *verification.cautions),
+            claims=None,
+            verification=verification,
+        )
+
+    def with_epanets_word(self, verdict: Verdict) -> Verdict:
+        """A study's verdict on its search, with what came of the check in EPANET."""
+        if self.verification is None:
+            return verdict
+        if self.verification.is_refuted:
+            return Verdict(NOT_CONFIRMED, self.verification.sentence, verdict.is_final, is_failure=True)
+        return verdict._replace(explanation=f"{verdict.explanation} {self.verification.sentence}")
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*self.warnings, *self.remarks, *(f"Repair: {repair}" for repair in self.network.repairs))
+        checked = [self.verification.sentence] if self.verification else []
+        return (*self.warnings, *checked, *self.remarks, *(f"Repair: {repair}" for repair in self.network.repairs))
 
     @abstractmethod
     def headline(self, units: Units) -> str:
@@ -100,6 +130,13 @@ class Result(ABC):
                 yield "," * (start > 0) + table.iloc[start : start + ROWS_AT_ONCE].to_json(orient="records")[1:-1]
             yield "]"
         yield f'}}, "notes": {json.dumps(self.notes)}}}'
+
+
+def checks_table(verification: Verification) -> pd.DataFrame:
+    """Each claim beside what EPANET measures. One that is not promised is only reported."""
+    columns = ["claim", "relation", "claimed", "measured", "unit", "holds", "where", "is_promised", "in_epanet_22"]
+    table = pd.DataFrame(verification.checks, columns=list(Check._fields))[columns]
+    return table.rename(columns={"is_promised": "promised"}).replace([math.inf, -math.inf], math.nan)
 
 
 def gap_verdict(value: float, bound: float, explanation: str) -> Verdict:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from core import cache
 from core.errors import InputError
 from core.milp import Deadline
+from core.network import toolkit
 from core.network.model import Network
 from core.studies.settings import StudySettings
 
@@ -17,6 +18,7 @@ class Found(BaseModel):
 
     model_config = ConfigDict(frozen=True)
     is_final: bool  # more time would not change it
+    engine: str = "2.2"  # the version of EPANET under the search
 
 
 F = TypeVar("F", bound=Found)
@@ -33,5 +35,7 @@ def searched(
         except ValidationError:
             raise InputError("The result saved with this study is damaged.") from None
     key, limit_s = ("found", network.digest, settings.search_key), dict(settings)["time_limit_s"]
-    found = cache.results.get(key) or cache.results.remember((*key, limit_s), lambda: search(Deadline(limit_s)))
+    found = cache.results.get(key) or cache.results.remember(
+        (*key, limit_s), lambda: search(Deadline(limit_s)).model_copy(update={"engine": toolkit.ENGINE})
+    )
     return cache.results.remember(key, lambda: found) if found.is_final else found

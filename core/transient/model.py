@@ -355,7 +355,7 @@ def _join_devices(
 
 def _cautions(network: Network, steady: Steady, nodes: np.ndarray) -> tuple[str, ...]:
     links, found = network.links, []
-    regulating = np.flatnonzero((links.kind > LinkKind.PUMP) & (links.kind != LinkKind.TCV))
+    regulating = np.flatnonzero((links.kind > LinkKind.PUMP) & ~np.isin(links.kind, (LinkKind.TCV, LinkKind.PCV)))
     if len(regulating):
         named = words.listing(f"{links.ids[link]} ({LinkKind(links.kind[link]).name})" for link in regulating)
         found.append(

@@ -19,6 +19,7 @@ from core.transport.segments import NONE, Rows, Segments, new_rows, new_segments
 
 GPM_PER_CFS = 448.831
 STAGNANT_M3S = 0.005 / GPM_PER_CFS * M3_PER_FT3  # EPANET's 0.005 gpm
+FLOW_ERROR = 0.01  # of a node's outflow: what EPANET's iterations may leave unbalanced there
 
 
 class Program(NamedTuple):
@@ -42,7 +43,7 @@ class Operator(cache.FrozenArrays):
     start_s: np.ndarray  # of each step
     end_s: np.ndarray  # of each step: the time at which its concentrations hold
     period: np.ndarray  # of each step
-    outflow_m3s: np.ndarray  # [period, node]: into links and to customers; zero when stagnant
+    outflow_m3s: np.ndarray  # [period, node]: into links, to customers and to leaks; zero when stagnant
     demand_m3s: np.ndarray  # [period, node]: to customers
     direction: np.ndarray  # [period, link]: 1, -1, or 0 when stagnant
     place: np.ndarray  # of each node in a walk downstream, so that nodes close in it share their plumes
@@ -94,8 +95,8 @@ def _build(
     order, inflows, stack = np.empty((3, nodes), np.int32)
     step_start = np.zeros(len(start_s) + 1, np.int32)
     direction = (np.sign(hydraulics.flow_m3s) * (np.abs(hydraulics.flow_m3s) >= STAGNANT_M3S)).astype(np.int8)
-    demand_m3s = np.maximum(hydraulics.demand_m3s, 0) * (network.nodes.kind == NodeKind.JUNCTION)
-    outflow_m3s, unmixed_s = demand_m3s.copy(), np.zeros(nodes)
+    outflow_m3s = np.maximum(hydraulics.demand_m3s, 0) * (network.nodes.kind == NodeKind.JUNCTION)
+    unmixed_s = np.zeros(nodes)
 
     routing.fill_at_start(vessels, segments)
     for number in np.flatnonzero(steps_in).tolist():
@@ -103,20 +104,20 @@ def _build(
         flow_m3s = hydraulics.flow_m3s[number].astype(float)
         if number == 0 or (direction[number] != memory.direction).any():
             sort_nodes(graph, direction[number], order, inflows, stack)
+        upstream = np.where(direction[number] < 0, network.links.end, network.links.start)
+        outflow_m3s[number] += np.bincount(upstream, np.abs(flow_m3s), nodes)
         period = routing.Period(
             number=number,
             order=order,
             flow_m3s=flow_m3s,
             direction=direction[number],
-            demand_m3s=hydraulics.demand_m3s[number].astype(float),
+            demand_m3s=-_clean_inflow_m3s(network, flow_m3s, hydraulics.demand_m3s[number], outflow_m3s[number]),
             rate_per_s=kinetics.rates_per_s(flow_m3s),
             reacts=kinetics.reacts,
         )
         steps = slice(first_step[number], first_step[number] + steps_in[number])
         splits, steps_s = splitter.splits(flow_m3s * (direction[number] != 0)), end_s[steps] - start_s[steps]
         routing.route_period(graph, vessels, period, splits, steps_s, memory, segments, rows, step_start[1:][steps])
-        upstream = np.where(direction[number] < 0, network.links.end, network.links.start)
-        outflow_m3s[number] += np.bincount(upstream, np.abs(flow_m3s), nodes)
         for ends in (splits.near, splits.far[splits.far != splits.near]):
             unmixed_s[ends[ends != NONE]] += steps_s.sum()
     outflow_m3s[outflow_m3s <= STAGNANT_M3S] = 0
@@ -131,12 +132,26 @@ def _build(
         end_s=end_s,
         period=period_of,
         outflow_m3s=outflow_m3s,
-        demand_m3s=demand_m3s,
+        demand_m3s=hydraulics.drawn_m3s(network),
         direction=direction,
         place=np.argsort(order),
         unmixed_share=unmixed_s / hydraulics.end_s,
         cautions=(*kinetics.cautions, *splitter.cautions),
     )
+
+
+def _clean_inflow_m3s(
+    network: Network, flow_m3s: np.ndarray, demand_m3s: np.ndarray, outflow_m3s: np.ndarray
+) -> np.ndarray:
+    """At each node: its negative demand, and whatever EPANET lets it pass on without receiving, as when it is cut off.
+
+    EPANET gives such water the node's last concentration, so that more mass could be drunk than was ever injected.
+    """
+    links, nodes = network.links, len(network.nodes)
+    received_m3s = np.bincount(links.end, flow_m3s, nodes) - np.bincount(links.start, flow_m3s, nodes)
+    unsupplied_m3s = demand_m3s - received_m3s
+    is_material = unsupplied_m3s > np.maximum(STAGNANT_M3S, FLOW_ERROR * outflow_m3s)
+    return np.maximum(-demand_m3s, 0) + np.where(is_material, unsupplied_m3s, 0)
 
 
 def _vessels(network: Network) -> routing.Vessels:
@@ -149,6 +164,7 @@ def _vessels(network: Network) -> routing.Vessels:
         tank_model=network.tanks.model.copy(),
         tank_volume_m3=network.tanks.initial_volume_m3.copy(),
         tank_zone_m3=network.tanks.mixing_zone_m3.copy(),
+        tank_full_m3=np.full(len(network.tanks.node), network.tanks.max_volume_m3),
     )
 
 

@@ -35,6 +35,7 @@ class Vessels(NamedTuple):
     tank_model: np.ndarray
     tank_volume_m3: np.ndarray
     tank_zone_m3: np.ndarray
+    tank_full_m3: np.ndarray
 
 
 class Period(NamedTuple):
@@ -44,7 +45,7 @@ class Period(NamedTuple):
     order: np.ndarray
     flow_m3s: np.ndarray
     direction: np.ndarray  # 0 for a stagnant link, whose trickle EPANET moves from its start to its end
-    demand_m3s: np.ndarray
+    demand_m3s: np.ndarray  # where it is negative, that much clean water enters
     rate_per_s: np.ndarray  # of each vessel; negative for decay
     reacts: bool
 
@@ -143,8 +144,8 @@ def _visit(
     elif kind == NodeKind.TANK.value:
         tank = vessels.tank_at[node]
         vessel = len(vessels.link_volume_m3) + tank
-        model, zone_m3 = vessels.tank_model[tank], vessels.tank_zone_m3[tank]
-        add_term(rows, tanks.mix(rows, segments, node, vessel, model, zone_m3, in_m3, out_m3), 1.0)
+        model, zone_m3, full_m3 = vessels.tank_model[tank], vessels.tank_zone_m3[tank], vessels.tank_full_m3[tank]
+        add_term(rows, tanks.mix(rows, segments, node, vessel, model, zone_m3, in_m3, out_m3, full_m3), 1.0)
         row = end_row(rows, node, DOSED, 1.0)  # a source at a tank doses its outflow, not its contents
     else:
         rows.used[1] = rows.term_start[rows.used[0]]  # what flows into a reservoir is lost in it

@@ -1,4 +1,9 @@
-"""EPANET's four tank models as rows. Each is entered with the step's inflow already in the row being written."""
+"""EPANET's four tank models as rows. Each is entered with the step's inflow already in the row being written.
+
+A full tank spills what it has no room for. Water that EPANET draws from an empty one is clean, so no mass is made.
+"""
+
+import math
 
 from core.kernels import helper
 from core.network.model import TankModel
@@ -15,6 +20,7 @@ from core.transport.segments import (
     push_first,
     push_last,
     refill,
+    reverse,
 )
 
 ROWS_PER_STEP = 3
@@ -32,25 +38,59 @@ def fill_at_start(segments: Segments, vessel: int, model: int, volume_m3: float,
 
 @helper
 def mix(
-    rows: Rows, segments: Segments, node: int, vessel: int, model: int, zone_m3: float, in_m3: float, out_m3: float
+    rows: Rows,
+    segments: Segments,
+    node: int,
+    vessel: int,
+    model: int,
+    zone_m3: float,
+    in_m3: float,
+    out_m3: float,
+    full_m3: float = math.inf,
 ) -> int:
     """Write the tank's rows for one step, and return the row of the water that leaves it."""
+    net_m3 = in_m3 - out_m3
     if model == TankModel.MIXED.value:
         contents = segments.first[vessel]
-        row = _stir(rows, segments, node, vessel, contents, in_m3, REPORTED)
-        segments.volume_m3[contents] = max(0.0, segments.volume_m3[contents] + in_m3 - out_m3)
+        left_m3 = segments.volume_m3[contents] + net_m3
+        row = _stir(rows, segments, node, vessel, contents, in_m3 + max(0.0, -left_m3), REPORTED)
+        segments.volume_m3[contents] = min(max(0.0, left_m3), full_m3)
         return row
     if model == TankModel.TWO_COMPARTMENT.value:
-        return _two_compartments(rows, segments, node, vessel, zone_m3, in_m3, in_m3 - out_m3)
+        return _two_compartments(rows, segments, node, vessel, zone_m3, full_m3, in_m3, net_m3)
+    spilled_m3 = max(0.0, _held_m3(segments, vessel) + net_m3 - full_m3) if net_m3 > 0 else 0.0
     if model == TankModel.FIRST_IN_FIRST_OUT.value:
         if in_m3 > 0:
             push_last(segments, vessel, in_m3, end_row(rows, node, INNER, in_m3))
-        return _draw(rows, segments, node, vessel, out_m3, 0.0)
-    if in_m3 > out_m3:
+        return _draw(rows, segments, node, vessel, out_m3 + spilled_m3, 0.0)
+    if net_m3 > 0:
         row = end_row(rows, node, REPORTED, in_m3)
-        push_first(segments, vessel, in_m3 - out_m3, row)
+        push_first(segments, vessel, net_m3, row)
+        if spilled_m3 > 0:
+            _spill_oldest(segments, vessel, spilled_m3)
         return row
-    return _draw(rows, segments, node, vessel, out_m3 - in_m3, in_m3)
+    return _draw(rows, segments, node, vessel, -net_m3, in_m3)
+
+
+@helper
+def _held_m3(segments: Segments, vessel: int) -> float:
+    held_m3, segment = 0.0, segments.first[vessel]
+    while segment != NONE:
+        held_m3 += segments.volume_m3[segment]
+        segment = segments.behind[segment]
+    return held_m3
+
+
+@helper
+def _spill_oldest(segments: Segments, vessel: int, spilled_m3: float) -> None:
+    """A last-in, first-out tank fills from its floor, so its oldest water goes over the top."""
+    reverse(segments, vessel)
+    while segments.first[vessel] != segments.last[vessel] and segments.volume_m3[segments.first[vessel]] <= spilled_m3:
+        spilled_m3 -= segments.volume_m3[segments.first[vessel]]
+        drop_first(segments, vessel)
+    oldest = segments.first[vessel]
+    segments.volume_m3[oldest] = max(0.0, segments.volume_m3[oldest] - spilled_m3)
+    reverse(segments, vessel)
 
 
 @helper
@@ -66,41 +106,38 @@ def _stir(rows: Rows, segments: Segments, node: int, vessel: int, segment: int, 
 
 @helper
 def _two_compartments(
-    rows: Rows, segments: Segments, node: int, vessel: int, zone_m3: float, in_m3: float, net_m3: float
+    rows: Rows, segments: Segments, node: int, vessel: int, zone_m3: float, full_m3: float, in_m3: float, net_m3: float
 ) -> int:
     still, stirred, volume_m3 = segments.first[vessel], segments.last[vessel], segments.volume_m3
     returned_m3 = min(volume_m3[still], max(0.0, -net_m3))
-    spilled_m3 = max(0.0, volume_m3[stirred] + net_m3 - zone_m3) if net_m3 > 0 else 0.0
+    left_m3 = volume_m3[stirred] + net_m3 + returned_m3
+    passed_on_m3 = max(0.0, left_m3 - zone_m3)
     if returned_m3 > 0:
         add_segment(rows, segments, vessel, still, returned_m3)
-    row = _stir(rows, segments, node, vessel, stirred, in_m3 + returned_m3, REPORTED)
-    if spilled_m3 > 0:
-        add_term(rows, row, spilled_m3)
-        _stir(rows, segments, node, vessel, still, spilled_m3, INNER)
-    if spilled_m3 + returned_m3 > 0:
-        volume_m3[stirred] = zone_m3
-        volume_m3[still] += spilled_m3 - returned_m3
-    else:
-        volume_m3[stirred] = max(0.0, min(zone_m3, volume_m3[stirred] + net_m3))
-        volume_m3[still] = 0.0
+    row = _stir(rows, segments, node, vessel, stirred, in_m3 + returned_m3 + max(0.0, -left_m3), REPORTED)
+    if passed_on_m3 > 0:
+        add_term(rows, row, passed_on_m3)
+        _stir(rows, segments, node, vessel, still, passed_on_m3, INNER)
+    volume_m3[stirred] = min(max(0.0, left_m3), zone_m3)
+    volume_m3[still] = min(volume_m3[still] + passed_on_m3 - returned_m3, max(0.0, full_m3 - zone_m3))
     return row
 
 
 @helper
 def _draw(rows: Rows, segments: Segments, node: int, vessel: int, drawn_m3: float, passing_m3: float) -> int:
-    """Draw water from the first segments, to join `passing_m3` of inflow. The last segment never runs out."""
+    """Draw water from the first segments, to join `passing_m3` of inflow. The last segment stays, even if empty."""
     if drawn_m3 + passing_m3 <= 0:
         add_segment(rows, segments, vessel, segments.first[vessel], 1.0)
         return end_row(rows, node, REPORTED, 1.0)
     wanted_m3 = drawn_m3
     while wanted_m3 > 0:
         segment = segments.first[vessel]
-        is_last = segment == segments.last[vessel]
-        taken_m3 = wanted_m3 if is_last else min(wanted_m3, segments.volume_m3[segment])
+        taken_m3 = min(wanted_m3, segments.volume_m3[segment])
         add_segment(rows, segments, vessel, segment, taken_m3)
         wanted_m3 -= taken_m3
-        if taken_m3 < segments.volume_m3[segment]:
-            segments.volume_m3[segment] -= taken_m3
-        elif not is_last:
+        segments.volume_m3[segment] -= taken_m3
+        if segment == segments.last[vessel]:
+            break
+        if segments.volume_m3[segment] <= 0:
             drop_first(segments, vessel)
     return end_row(rows, node, REPORTED, drawn_m3 + passing_m3)

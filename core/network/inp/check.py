@@ -21,7 +21,7 @@ _ABOUT_ONE_NODE = ("DEMANDS", "EMITTERS", "QUALITY", "SOURCES", "COORDINATES")
 
 
 def read_document(data: bytes) -> Document:
-    """The file, repaired and fit for EPANET 2.2."""
+    """The file, repaired and fit for EPANET."""
     if len(data) > limits.FILE_MB * 1e6:
         raise InputError(f"The file is {len(data) / 1e6:,.0f} MB, and the limit is {limits.FILE_MB} MB.")
     if _NET_SIGNATURE in data[:32]:

@@ -40,6 +40,7 @@ class Document:
     encoding: str = "utf-8"
     has_odd_spaces: bool = False
     forbids_backflow: bool = False
+    needs_epanet_23: bool = False
     _repairs: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
 
     def lines(self, *sections: str) -> list[Line]:

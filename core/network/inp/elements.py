@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from core.network.inp import vocabulary
-from core.network.inp.document import Line
+from core.network.inp.document import Document, Line
 from core.network.inp.fields import Reader, starts_as_number
 
 MOST_MULTIPLIERS_ON_A_LINE = 39  # EPANET reads 40 fields and silently drops the rest
@@ -139,8 +139,9 @@ def valve(read: Reader, line: Line) -> None:
         read.reference(line, 5, "curve")
     elif kind:
         read.number(line, 5, "setting")
-    if len(fields) > 6:
-        read.number(line, 6, "minor loss")
+    if len(fields) > 6 and read.number(line, 6, "minor loss") < 0:
+        fields[6] = "0"
+        read.document.repair("Read a valve's negative minor loss as none", line.number)
     if kind == "PCV" and len(fields) > 7:
         read.reference(line, 7, "curve")
     if kind in ("PRV", "PSV", "FCV") and any(end and end.section != "JUNCTIONS" for end in ends):
@@ -179,6 +180,14 @@ def curve_points(read: Reader) -> dict[str, list[tuple[float, float]]]:
 def head_curve(line: Line) -> str | None:
     """The id of a pump's head curve."""
     return dict(zip(line.fields[3::2], line.fields[4::2], strict=False)).get("HEAD")
+
+
+def curves_in_use(document: Document) -> set[str]:
+    """Those that the hydraulics depend on, in a document that has no faults."""
+    used = {head_curve(line) for line in document.lines("PUMPS")}
+    used |= {line.fields[7] for line in document.lines("RESERVOIRS", "TANKS", "VALVES") if len(line.fields) > 7}
+    used |= {line.fields[5] for line in document.lines("VALVES") if line.fields[4] == "GPV"}
+    return {line.fields[0] for line in document.lines("CURVES") if line.fields[0] in used}
 
 
 def check_pump_curves(read: Reader) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from core.errors import FileFaults, InputError
 from core.network.inp.document import LINK_SECTIONS, NODE_SECTIONS, Document
+from core.network.inp.elements import curves_in_use
 from core.network.inp.fields import LONGEST_FIELD
 
 FIELDS_PER_LINE = 24  # keeps the longest line under EPANET's 1,024 characters
@@ -12,7 +13,7 @@ FIELDS_PER_LINE = 24  # keeps the longest line under EPANET's 1,024 characters
 _ORDER = (
     NODE_SECTIONS,
     LINK_SECTIONS,
-    ("PATTERNS", "CURVES", "DEMANDS", "EMITTERS", "STATUS", "CONTROLS", "RULES"),
+    ("PATTERNS", "CURVES", "DEMANDS", "EMITTERS", "LEAKAGE", "STATUS", "CONTROLS", "RULES"),
     ("QUALITY", "SOURCES", "REACTIONS", "MIXING", "TIMES", "OPTIONS"),
 )
 _AS_IT_IS = re.compile(rf"[!#-:<-Z\\-}}][!#-:<-~]{{0,{LONGEST_FIELD - 1}}}")
@@ -46,24 +47,18 @@ def engine_input(document: Document) -> EngineInput:
         return text if _AS_IT_IS.fullmatch(text) else aliases.setdefault(text, f"~{len(aliases)}~")
 
     out: list[str] = []
-    section = ""
+    section, curves = "", curves_in_use(document)
     for line in (line for group in _ORDER for line in document.lines(*group)):
+        if line.section == "CURVES" and line.fields[0] not in curves:
+            continue  # EPANET would refuse a faulty one, though nothing depends on it
         if line.section != section:
             section = line.section
             out.append(f"[{section}]")
         first, *rest = map(safe, line.fields)
-        if section == "DEMANDS" and first.upper().startswith("MULT") and _is_node(document, first):
-            document.fault(line.number, f"EPANET takes the id '{first}' for the word MULTIPLY.", "Rename the junction.")
         for start in range(0, max(len(rest), 1) if section == "PATTERNS" else 1, FIELDS_PER_LINE):
             out.append(f"{first} {' '.join(rest[start : start + FIELDS_PER_LINE])} ;{line.number}")
-    if document.faults:
-        raise FileFaults(document.faults)
     out += ["[REPORT]", "SUMMARY NO", "MESSAGES NO", ""]
     return EngineInput("\n".join(out), {alias: text for text, alias in aliases.items()})
-
-
-def _is_node(document: Document, name: str) -> bool:
-    return any(line.fields[0] == name for line in document.lines("JUNCTIONS"))
 
 
 def explain_refusal(document: Document, given: EngineInput, report: str) -> InputError:
@@ -71,7 +66,7 @@ def explain_refusal(document: Document, given: EngineInput, report: str) -> Inpu
     unplaced = []
     for error in re.finditer(r"Error (\d+): *(.*)\n(?=(.*))", report):
         code, message, quoted = error[1], error[2].strip(" :"), error[3]
-        if code == "200":
+        if code in ("110", "200"):  # these only sum up the others
             continue
         cause = "EPANET reports: " + " ".join(map(given.name, message.split())) + "."
         number = _line_number(document, given, code, message, quoted)

@@ -43,6 +43,7 @@ def option(read: Reader, line: Line) -> None:
     elif name in _TWO_WORDS and len(fields) < 3:
         document.set_aside(line, _NO_VALUE)
     elif name == "BACKFLOW":
+        fields[1] = "ALLOWED"
         read.keyword(line, 2, vocabulary.YES_NO, "backflow setting")
     elif name == "DEMAND" and read.keyword_or_none(line, 1, vocabulary.DEMAND_OPTIONS) == "MODEL":
         read.keyword(line, 2, vocabulary.DEMAND_MODELS, "demand model")

@@ -2,6 +2,6 @@
 
 from core.studies.chlorination.result import ChlorinationResult, Summary
 from core.studies.chlorination.settings import Settings
-from core.studies.chlorination.study import run
+from core.studies.chlorination.study import run, solve
 
-__all__ = ["ChlorinationResult", "Settings", "Summary", "run"]
+__all__ = ["ChlorinationResult", "Settings", "Summary", "run", "solve"]

@@ -1,12 +1,13 @@
 """A network made ready for dosing: its last day, and what a dose at any site does to it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from core import words
 from core.errors import InputError
+from core.network import real_water
 from core.network.hydraulics import Hydraulics, solve_hydraulics
 from core.network.model import Network, NodeKind
 from core.progress import Progress, part
@@ -33,16 +34,13 @@ class Case:
 
     def __getstate__(self) -> dict[str, object]:
         """A result that leaves its worker needs the sums over the last day, and not the operators behind them."""
-        kept = {name: getattr(self, name) for name in ("sources", "edges_s", "treated_m3", "mean_flow_l_min")}
-        rows = {
-            name: getattr(self.hydraulics, name)[:1]
-            for name in ("time_s", "demand_m3s", "head_m", "flow_m3s", "is_open")
-        }
+        sums = ("sources", "barred", "edges_s", "treated_m3", "mean_flow_l_min")
+        kept = {name: getattr(self, name) for name in sums}
         return kept | {
             "network": self.network,
             "settings": self.settings,
             "step_s": self.step_s,
-            "hydraulics": replace(self.hydraulics, **rows),
+            "hydraulics": self.hydraulics.first_row(),
             "decayed": None,
             "conserved": None,
         }
@@ -59,10 +57,16 @@ class Case:
     @cached_property
     def sources(self) -> np.ndarray:
         """Reservoirs and junctions that feed the network; or, where there are none, its tanks."""
-        kind, demand_m3s = self.network.nodes.kind, self.hydraulics.demand_m3s
-        feeds = (kind == NodeKind.RESERVOIR) | ((kind == NodeKind.JUNCTION) & (demand_m3s < 0).any(axis=0))
+        kind = self.network.nodes.kind
+        feeds = (kind == NodeKind.RESERVOIR) | ((kind == NodeKind.JUNCTION) & self.hydraulics.fed_m3s().any(axis=0))
         flows = self.treated_m3.any(axis=1)
         return np.flatnonzero((feeds if (feeds & flows).any() else kind == NodeKind.TANK) & flows)
+
+    @cached_property
+    def barred(self) -> np.ndarray:
+        """The forbidden sites, and emitters that draw in water which is not real."""
+        emitters = np.setdiff1d(real_water.drawing_in(self.hydraulics.emitter_m3s), self.sources)
+        return np.union1d(self.network.nodes.find(self.settings.forbidden, "forbidden"), emitters)
 
     @cached_property
     def edges_s(self) -> np.ndarray:
@@ -113,6 +117,11 @@ class Case:
         """[site, period]: for a dose of 1 mg/L."""
         return self.treated_m3[sites] * KG_PER_MG_L_M3
 
+    def least_doses(self, sites: np.ndarray) -> np.ndarray:
+        """[site, period]: a source that must be dosed adds the least residual whenever it flows."""
+        must_dose = np.isin(sites, self.sources if self.settings.dose_sources else [])
+        return np.where(must_dose[:, None] & (self.treated_m3[sites] > 0), self.settings.low_mg_l, 0.0)
+
 
 def prepare(network: Network, settings: Settings, progress: Progress) -> Case:
     for key in ("candidates", "existing", "forbidden", "protected", "watch"):
@@ -128,4 +137,20 @@ def prepare(network: Network, settings: Settings, progress: Progress) -> Case:
     case = Case(network, settings, hydraulics, step_s, decayed, conserved)
     if not case.drawn_m3().any():
         raise InputError(f"No junction draws water in the last 24 h of {words.elapsed(hydraulics.end_s)}. Add demands.")
+    if settings.dose_sources:
+        _check_sources_can_be_dosed(case)
     return case
+
+
+def _check_sources_can_be_dosed(case: Case) -> None:
+    settings, names = case.settings, case.network.nodes.names
+    if len(barred := np.intersect1d(case.sources, case.barred)):
+        raise InputError(
+            f"Every source must be dosed, but {words.listing(names(barred))} is forbidden. Allow it, or set "
+            "dose_sources=false."
+        )
+    if (stations := settings.pick or settings.stations) < len(case.sources):
+        raise InputError(
+            f"Dosing every source ({words.listing(names(case.sources))}) takes {len(case.sources)} stations, and the "
+            f"plan may have {stations}. Allow more, or set dose_sources=false."
+        )

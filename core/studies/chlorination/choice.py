@@ -6,6 +6,7 @@ from core import words
 from core.errors import InputError
 from core.studies.chlorination.case import Case
 from core.studies.chlorination.found import Front, Fronts, Plan
+from core.studies.chlorination.programmes import is_within_proof
 from core.studies.chlorination.screening import fixed_sites
 
 DAYS_A_YEAR = 365
@@ -24,7 +25,26 @@ def yearly_cost(case: Case, plan: Plan) -> float:
 
 def meeting(front: Front, safe_pct: float) -> Plan | None:
     """The plan with the least chlorine that is this safe."""
-    return next((plan for plan in front.plans if plan.safe_pct >= safe_pct - 1e-9), None)
+    return _first_as_safe(front.plans, safe_pct)
+
+
+def _first_as_safe(plans: list[Plan], safe_pct: float) -> Plan | None:
+    return next((plan for plan in plans if plan.safe_pct >= safe_pct - 1e-9), None)
+
+
+def front_asked_for(case: Case, found: Fronts) -> Front:
+    return found.fronts[-1 if case.settings.pick is None else case.settings.pick]
+
+
+def chlorine_bound(case: Case, found: Fronts, plan: Plan) -> float | None:
+    """The least chlorine that any plan asked for could use, where that is known and is what the plan is chosen by.
+
+    Only the plan that makes all the water safe has a bound. A price on new boosters makes cost the aim instead.
+    """
+    settings, bound = case.settings, front_asked_for(case, found).bound_kg_day
+    if settings.target_safe_pct != 100 or plan.safe_pct < 100 or found.reachable_pct < 100 or not bound:
+        return None
+    return None if settings.station_cost and not is_within_proof(plan.kg_day, bound) else bound
 
 
 def choose(case: Case, found: Fronts) -> tuple[Front, Plan]:
@@ -37,7 +57,12 @@ def choose(case: Case, found: Fronts) -> tuple[Front, Plan]:
         raise InputError(_why_none(case, found))
     if settings.target_safe_pct is None:
         return fronts[-1], fronts[-1].knee
-    met = [(front, plan) for front in fronts if (plan := meeting(front, settings.target_safe_pct))]
+    met = [
+        (front, plan)
+        for front in fronts
+        for plans in (front.sparing, front.plans)
+        if (plan := _first_as_safe(plans, settings.target_safe_pct))
+    ]
     if met:
         return min(met, key=lambda pair: yearly_cost(case, pair[1]))
     safest = fronts[int(np.argmax([front.plans[-1].safe_pct for front in fronts]))]
@@ -55,7 +80,7 @@ def _why_none(case: Case, found: Fronts) -> str:
             "to the possible sites, or lower their minimum. Water that stands still cannot be dosed."
         )
     return (
-        f"No plan makes even 1 % of the water safe, with {stations} and {within}. All the possible sites together "
-        f"could bring {words.percent(found.reachable_pct / 100)} of it up to {settings.min_mg_l:g} mg/L. Lower that "
-        "minimum, allow a greater dose, or check the decay rates."
+        f"No plan was found that makes even 1 % of the water safe, with {stations} and {within}. All the possible "
+        f"sites together could bring {words.percent(found.reachable_pct / 100)} of it up to {settings.min_mg_l:g} "
+        "mg/L. Lower that minimum, allow a greater dose, or check the decay rates."
     )

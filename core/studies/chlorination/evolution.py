@@ -32,7 +32,7 @@ class Dosing(Problem):  # type: ignore[misc]
         sites = np.hstack([picked, np.tile(rules.open, (count, 1))])
         doses = np.zeros((count, len(table.kg_day) // table.periods, table.periods))
         doses[np.arange(count)[:, None], sites] = genomes[:, self._picks :].reshape(count, -1, table.periods) ** 2
-        return doses.reshape(count, -1) * table.max_dose_mg_l * (table.kg_day > 0)
+        return np.maximum(doses.reshape(count, -1) * table.max_dose_mg_l * (table.kg_day > 0), table.least_doses)
 
     def genome(self, doses: np.ndarray) -> np.ndarray:
         rules, by_site = self._rules, doses.reshape(-1, self._table.periods)

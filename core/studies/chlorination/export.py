@@ -5,18 +5,20 @@ import math
 import numpy as np
 
 from core.network.export import ModelText, clock
+from core.network.hydraulics import as_solved
 from core.network.toolkit import M_PER_FT
 from core.studies.chlorination.case import Case
 from core.studies.chlorination.day import plan_arrays
 from core.studies.chlorination.found import Plan
 from core.transport.decay import DAY_S
+from core.verify.chlorine import ChlorineClaims
 
 TOLERANCE_MG_L = 1e-5  # EPANET's usual 0.01 would blur a residual of 0.2 by 5 %
 ALMOST_OFF = 1e-9  # at exactly zero, EPANET leaves a reservoir at its last concentration
 
 
 def plan_inp(case: Case, plan: Plan, reacts: bool = True) -> bytes:
-    network, settings, model = case.network, case.settings, ModelText(case.network)
+    network, settings, model = case.network, case.settings, ModelText(as_solved(case.network, case.hydraulics))
     model.remark("TITLE", f"Chlorination plan: {plan.kg_day:.4g} kg/day, {plan.safe_pct:.1f} % safe in the last 24 h")
     for section in ("QUALITY", "SOURCES"):
         model.remove(section)
@@ -45,6 +47,23 @@ def plan_inp(case: Case, plan: Plan, reacts: bool = True) -> bytes:
             model.add("PATTERNS", source[-1], *np.maximum(strengths / strengths.max(), ALMOST_OFF)[period])
         model.add("SOURCES", *source)
     return model.to_bytes()
+
+
+def claims(case: Case, plan: Plan) -> ChlorineClaims:
+    settings = case.settings
+    return ChlorineClaims(
+        model=plan_inp(case, plan),
+        subject="the plan",
+        kg_day=plan.kg_day,
+        safe_pct=plan.safe_pct,
+        min_mg_l=settings.min_mg_l,
+        max_mg_l=settings.max_mg_l,
+        thm_ok_pct=plan.thm_ok_pct,
+        most_consumed_mg_l=settings.spendable_mg_l,
+        protected=settings.protected,
+        protected_mg_l=settings.protected_mg_l or settings.min_mg_l,
+        mixes_completely=settings.mixing == "complete",
+    )
 
 
 def _set_decay(model: ModelText, bulk_per_day: float | None, wall_m_day: float | None, is_metric: bool) -> None:

@@ -20,6 +20,7 @@ class Front(BaseModel):
     plans: list[Plan]  # by rising chlorine and safe share
     anchor: Literal["proven", "found", "impossible", "unknown"]  # of the plan that is safe wherever any site reaches
     bound_kg_day: float | None  # no such plan uses less
+    sparing: list[Plan] = []  # with new boosters only beyond the number of fixed sites, where they have a price
 
     @property
     def knee(self) -> Plan:
@@ -34,3 +35,11 @@ class Fronts(Found):
     fronts: list[Front]  # by number of stations, from 0
     reachable_pct: float  # of the water: what all the sites together could bring up to the least residual
     unreachable: list[str]  # the nodes with the rest
+
+    def without_proofs(self) -> "Fronts":
+        unproven = {"proven": "found", "impossible": "unknown"}
+        fronts = [
+            front.model_copy(update={"anchor": unproven.get(front.anchor, front.anchor), "bound_kg_day": None})
+            for front in self.fronts
+        ]
+        return self.model_copy(update={"fronts": fronts})

@@ -153,4 +153,6 @@ def _refine(
         for at in range(len(doses)):
             is_useful = doses[at] > LEAST_DOSE * table.low_mg_l and table.kg_day[at] > 0
             doses[at] = min(doses[at], table.max_dose_mg_l) if is_useful else 0
+        for at in range(len(table.least_doses)):
+            doses[at] = max(doses[at], table.least_doses[at])
         offer(table, archive, scratch, doses)

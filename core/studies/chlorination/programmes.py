@@ -32,6 +32,10 @@ class Anchor(NamedTuple):
     bound: float  # no plan uses less; infinite if there is none
 
 
+def is_within_proof(kg_day: float, bound_kg_day: float) -> bool:
+    return bool(bound_kg_day >= kg_day * (1 - 3 * TOLERANCE))
+
+
 class Programme:
     """`need` is the least residual in each cell, or zero. The greatest residual holds wherever `capped` is true."""
 
@@ -105,7 +109,7 @@ class Programme:
                 cost,
                 -self._rows[:, used],
                 -self._sides,
-                bounds=(0, table.max_dose_mg_l),
+                bounds=[(least, table.max_dose_mg_l) for least in table.least_doses[used]],
                 options={"presolve": False, "time_limit": deadline.left_s},
             )
             if found.status:
@@ -141,8 +145,10 @@ class Programme:
         # No dose need be more than meets every row that it reaches, or than the best plan's chlorine would buy.
         weakest = np.where(rows[is_low] > 0, rows[is_low], np.inf).min(axis=0, initial=np.inf)
         most = np.minimum(np.minimum(1 / weakest, cutoff / table.kg_day[used]), table.max_dose_mg_l)
+        least = table.least_doses[used]
+        most = np.maximum(most, least)
         problem, scale = pulp.LpProblem("chlorination", pulp.LpMinimize), 1_000 / float(table.kg_day.max())
-        dose = [problem.add_variable(f"dose_{at}", 0, limit) for at, limit in enumerate(most.tolist())]
+        dose = [problem.add_variable(f"dose_{at}", float(least[at]), float(most[at])) for at in range(len(used))]
         station = milp.binaries(problem, "station", len(rules.counted))
         problem += milp.total(dose, table.kg_day[used] * scale)
         problem += milp.total(station) <= rules.most, "few_stations"

@@ -36,6 +36,7 @@ class Table(NamedTuple):
     floor_mg_l: float
     spendable_mg_l: float  # infinite unless THM is a constraint
     max_dose_mg_l: float
+    least_doses: np.ndarray = np.zeros(0)  # that a plan must give
 
 
 class Archive(NamedTuple):
@@ -84,6 +85,7 @@ def table_of(responses: Responses, settings: Settings, is_dense: bool) -> Table:
         floor_mg_l=settings.floor_mg_l,
         spendable_mg_l=settings.spendable_mg_l * (1 - MARGIN) if settings.thm_constraint else np.inf,
         max_dose_mg_l=settings.max_dose_mg_l,
+        least_doses=np.zeros(len(responses.kg_day)) if responses.least_doses is None else responses.least_doses,
     )
 
 
@@ -130,6 +132,9 @@ def offer(table: Table, archive: Archive, scratch: Scratch, doses: np.ndarray) -
         return -1.0
     _add_up(table, 0, doses, scratch.residual)
     least_scale, most_scale = 0.0, table.max_dose_mg_l / largest
+    for at in range(len(table.least_doses)):
+        if table.least_doses[at] > 0:
+            least_scale = max(least_scale, table.least_doses[at] / doses[at])
     for cell in table.protected:
         least_scale = max(least_scale, table.floor_mg_l / scratch.residual[cell])
     if table.spendable_mg_l < np.inf:

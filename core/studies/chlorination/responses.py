@@ -1,6 +1,6 @@
 """What a unit dose at each site, in each period, does to the water judged. A cell is one node in one step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -34,6 +34,7 @@ class Responses:
     residual: sparse.csr_array  # [dose, cell]
     consumed: sparse.csr_array  # the same entries: the response without decay, less that with it
     cells: Cells
+    least_doses: np.ndarray | None = None  # where any are required
 
     @cached_property
     def by_cell(self) -> tuple[sparse.csc_array, sparse.csc_array]:
@@ -41,7 +42,7 @@ class Responses:
 
     def part(self, kept: np.ndarray, weight: np.ndarray) -> "Responses":
         cells = Cells(*(values[kept] for values in self.cells))._replace(weight=weight)
-        return Responses(self.sites, self.kg_day, self.residual[:, kept], self.consumed[:, kept], cells)
+        return replace(self, residual=self.residual[:, kept], consumed=self.consumed[:, kept], cells=cells)
 
 
 def judged_cells(case: Case) -> Cells:
@@ -84,8 +85,8 @@ def respond(case: Case, sites: np.ndarray, cells: Cells, progress: Progress) -> 
                 "fewer sites or dosing periods, or a longer time step."
             )
     layout = np.concatenate(index), np.cumsum([0, *map(len, index)], dtype=np.int32)
-    matrices = (
+    left, spent = (
         sparse.csr_array((np.concatenate(part), *layout), shape=(len(index), len(place)))
         for part in (residual, consumed)
     )
-    return Responses(sites, case.kg_day(sites).ravel(), *matrices, cells)  # type: ignore[call-arg, arg-type]
+    return Responses(sites, case.kg_day(sites).ravel(), left, spent, cells, case.least_doses(sites).ravel())

@@ -10,11 +10,12 @@ from core import words
 from core.drawing import palette
 from core.drawing.scene import Marks, Scene, shade, shade_by_limits
 from core.studies.chlorination.case import Case
-from core.studies.chlorination.choice import meeting, yearly_cost
+from core.studies.chlorination.choice import chlorine_bound, front_asked_for, meeting, yearly_cost
 from core.studies.chlorination.day import Day
 from core.studies.chlorination.export import plan_inp
 from core.studies.chlorination.found import Front, Fronts, Plan
-from core.studies.chlorination.settings import Settings
+from core.studies.chlorination.screening import fixed_sites
+from core.studies.chlorination.settings import MARGIN, Settings
 from core.studies.result import KeyFigure, Result, Verdict, gap_verdict
 from core.units import Units
 
@@ -36,6 +37,8 @@ class Summary(BaseModel):
     thm_ok_up_to_kg_day: float | None  # with all of this plan's doses scaled alike
     settled: bool
     candidates: list[str]
+    undosed_sources: list[str] = []
+    confirmed: bool | None = None  # by a run of plan.inp in EPANET
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,24 +77,31 @@ class ChlorinationResult(Result):
         )
 
     def verdict(self, units: Units) -> Verdict:
-        front, is_final = self.front, self.fronts.is_final
-        among = (
-            f"{words.count(front.stations, 'station')} at the possible sites" if front.stations else "the sources alone"
-        )
+        return self.with_epanets_word(self._search_verdict())
+
+    def _among(self, stations: int) -> str:
+        """The plans that a front covers."""
+        settings, fixed = self.settings, "source or existing booster" if self.settings.existing else "source"
+        if stations == 0:
+            return "the sources alone"
+        if stations == 1 and len(fixed_sites(self.case)):
+            return f"1 station at a {fixed}"
+        sites = words.count(len(fixed_sites(self.case)) + len(self.fronts.candidates), "possible site")
+        every_source = ", dosing every source," if settings.dose_sources else ""
+        return f"up to {words.count(stations, 'station')} at the {sites}{every_source}"
+
+    def _search_verdict(self) -> Verdict:
+        is_final, among = self.fronts.is_final, self._among(front_asked_for(self.case, self.fronts).stations)
         hurried = "" if is_final else " The time limit cut the search short."
         if not self.summary.meets_target:
-            return Verdict("Target not met", f"This is the safest plan found with {among}.{hurried}", is_final, True)
+            return Verdict("Target not met", f"No plan with {among} was found to be safer.{hurried}", is_final, True)
+        all_safe = f"keeps all the water {100 * MARGIN:g} % inside the limits"
         if self.summary.proven:
-            return Verdict(
-                "Proven best", f"No plan with {among} makes all the water safe with less chlorine.", is_final
-            )
-        if self.plan.safe_pct == 100 and front.bound_kg_day:
-            floor = f"No plan with {among} makes it all safe with under {words.number(front.bound_kg_day)} kg a day."
-            return gap_verdict(self.plan.kg_day, front.bound_kg_day, floor)._replace(is_final=is_final)
-        proof = " Its safest end is proven." if front.anchor == "proven" else ""
-        return Verdict(
-            "Best found", f"The search found no cheaper plan on the front for {among}.{proof}{hurried}", is_final
-        )
+            return Verdict("Proven best", f"No plan with {among} {all_safe} with less chlorine.", is_final)
+        if bound := chlorine_bound(self.case, self.fronts, self.plan):
+            floor = f"No plan with {among} {all_safe} with under {words.number(bound)} kg a day."
+            return gap_verdict(self.plan.kg_day, bound, floor)._replace(is_final=is_final)
+        return Verdict("Best found", f"No plan with {among} was found to be as safe for less.{hurried}", is_final)
 
     def key_figures(self, units: Units) -> list[KeyFigure]:
         plan, summary, alone = self.plan, self.summary, self.fronts.fronts[0]
@@ -102,9 +112,9 @@ class ChlorinationResult(Result):
             KeyFigure(
                 "Chlorine a day",
                 f"{words.number(plan.kg_day)} kg",
-                f"sources alone: {words.number(rival.kg_day)} kg" if rival else "sources alone cannot do it",
+                f"sources alone: {words.number(rival.kg_day)} kg" if rival else "sources alone: no plan found",
             ),
-            KeyFigure("Safe water", words.percent(plan.safe_pct / 100), f"sources alone: at most {most}"),
+            KeyFigure("Safe water", words.percent(plan.safe_pct / 100), f"sources alone: best found {most}"),
             KeyFigure(
                 "Within the THM limit",
                 words.percent(plan.thm_ok_pct / 100),

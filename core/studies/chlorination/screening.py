@@ -19,14 +19,13 @@ MOVES_PER_SITE = 12
 
 def fixed_sites(case: Case) -> np.ndarray:
     """The sources and the existing boosters."""
-    find, settings = case.network.nodes.find, case.settings
-    return np.setdiff1d(np.union1d(case.sources, find(settings.existing, "")), find(settings.forbidden, ""))
+    return np.setdiff1d(np.union1d(case.sources, case.network.nodes.find(case.settings.existing, "")), case.barred)
 
 
 def candidate_sites(case: Case, progress: Progress) -> np.ndarray:
     find, settings, fixed = case.network.nodes.find, case.settings, fixed_sites(case)
     usable = find(settings.candidates, "") if settings.candidates else np.flatnonzero(case.treated_m3.any(axis=1))
-    usable = np.setdiff1d(usable, np.concatenate([fixed, find(settings.forbidden, "")]))
+    usable = np.setdiff1d(usable, np.concatenate([fixed, case.barred]))
     if settings.candidates or len(usable) <= settings.screened:
         return usable
     case = dataclasses.replace(case, settings=settings.changed(periods=1))

@@ -4,7 +4,7 @@ Effort is counted in moves and generations, so a seed repeats a result unless th
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -20,7 +20,7 @@ from core.studies.chlorination import rays
 from core.studies.chlorination.case import Case
 from core.studies.chlorination.found import Front, Fronts, Plan
 from core.studies.chlorination.moves import ISLANDS, Rules, improve
-from core.studies.chlorination.programmes import TOLERANCE, Anchor, Programme
+from core.studies.chlorination.programmes import Anchor, Programme, is_within_proof
 from core.studies.chlorination.rays import LEVELS, Archive, Table
 from core.studies.chlorination.responses import Responses, draw, judged_cells, respond
 from core.studies.chlorination.screening import candidate_sites, fixed_sites
@@ -63,12 +63,28 @@ class Space:
         )
 
     def rules(self, stations: int) -> Rules:
-        sites = np.arange(len(self.responses.sites))
+        """Only a site that is dosed takes up a station. A lone station stays at a fixed site, where there is one."""
+        sites, is_source = np.arange(len(self.responses.sites)), np.isin(self.responses.sites, self.case.sources)
+        sources = sites[is_source]
         if stations == 0:
-            sources = np.flatnonzero(np.isin(self.responses.sites, self.case.sources))
             return Rules(sites[:0], sources, len(sources))
-        if stations <= self.fixed or self.fixed == len(sites):
-            return Rules(sites[:0], sites[: self.fixed], min(stations, self.fixed))
+        if self.case.settings.dose_sources:
+            if stations < len(sources):
+                return Rules(sites[:0], sites[:0], 0)
+            if stations == len(sources) or is_source.all():
+                return self.rules(0)
+            return Rules(sources, sites[~is_source], min(stations, len(sites)) - len(sources))
+        if stations == 1 and self.fixed:
+            return Rules(sites[:0], sites[: self.fixed], 1)
+        return Rules(sites[:0], sites, min(stations, len(sites)))
+
+    def sparing_rules(self, stations: int) -> Rules:
+        """The fixed sites come first, and new boosters take the rest of the count."""
+        sites, usual = np.arange(len(self.responses.sites)), self.rules(stations)
+        if stations == 0 or self.fixed == len(sites) or not usual.most:
+            return usual
+        if stations <= self.fixed:
+            return usual._replace(counted=usual.counted[usual.counted < self.fixed])
         return Rules(sites[: self.fixed], sites[self.fixed :], min(stations, len(sites)) - self.fixed)
 
 
@@ -89,37 +105,55 @@ def build_space(case: Case, progress: Progress) -> Space:
 
 
 def search(case: Case, deadline: Deadline, progress: Progress) -> Fronts:
-    settings, names = case.settings, case.network.nodes.names
-    key = (case.network.digest, settings.changed(stations=1, pick=None).search_key)
+    settings, names, most = case.settings, case.network.nodes.names, case.settings.stations
+    key = (case.network.digest, settings.changed(stations=1, pick=None, station_cost=0).search_key)
     space = cache.results.remember(("dosing space", key), lambda: build_space(case, part(progress, 0, 0.25)))
-    stages: list[Stage] = []
-    is_final = True
-    for stations in range(settings.stations + 1):
-        report = part(progress, *(0.25 + 0.75 * done / (settings.stations + 1) for done in (stations, stations + 1)))
-        stage_key: Hashable = ("dosing front", key, stations)
-        stage = cache.results.get(stage_key)
-        if stage is None:
-            share = Deadline(
-                min(2 / (settings.stations + 1 - stations), 1) * deadline.left_s * (0.5 if stations == 0 else 1)
-            )
-            stage = _next_stage(space, stations, stages, share, report)
-            if is_final := is_final and share.left_s > 0:
-                cache.results.remember(stage_key, partial(lambda kept: kept, stage))
-        stages.append(stage)
+    if not settings.station_cost:
+        fronts, is_final = _fronts(space, space.rules, most, key, deadline, part(progress, 0.25, 1))
+    else:
+        fronts, is_final = _fronts(
+            space, space.rules, most, key, Deadline(deadline.left_s / 2), part(progress, 0.25, 0.6)
+        )
+        sparing, is_done = _fronts(space, space.sparing_rules, most, (key, "sparing"), deadline, part(progress, 0.6, 1))
+        fronts = [
+            front.model_copy(update={"sparing": other.plans}) for front, other in zip(fronts, sparing, strict=True)
+        ]
+        is_final = is_final and is_done
     cells, missed = space.responses.cells, ~space.is_reachable & (space.exact.weight > 0)
     return Fronts(
         is_final=is_final,
         candidates=names(space.responses.sites[space.fixed :]),
-        fronts=[stage.front for stage in stages],
+        fronts=fronts,
         reachable_pct=100 * (1 - cells.weight[missed].sum()),
         unreachable=names(np.unique(cells.node[missed])),
     )
 
 
-def _next_stage(space: Space, stations: int, done: list[Stage], deadline: Deadline, progress: Progress) -> Stage:
-    rules, earlier = space.rules(stations), []
+def _fronts(
+    space: Space, rules_for: Callable[[int], Rules], most: int, key: Hashable, deadline: Deadline, progress: Progress
+) -> tuple[list[Front], bool]:
+    """One for each number of stations up to the most, and whether all were finished in time."""
+    stages, is_final = list[Stage](), True
+    for stations in range(most + 1):
+        report = part(progress, stations / (most + 1), (stations + 1) / (most + 1))
+        stage_key: Hashable = ("dosing front", key, stations)
+        stage = cache.results.get(stage_key)
+        if stage is None:
+            share = Deadline(min(2 / (most + 1 - stations), 1) * deadline.left_s * (0.5 if stations == 0 else 1))
+            stage = _next_stage(space, rules_for, stages, share, report)
+            if is_final := is_final and share.left_s > 0:
+                cache.results.remember(stage_key, partial(lambda kept: kept, stage))
+        stages.append(stage)
+    return [stage.front for stage in stages], is_final
+
+
+def _next_stage(
+    space: Space, rules_for: Callable[[int], Rules], done: list[Stage], deadline: Deadline, progress: Progress
+) -> Stage:
+    stations, earlier = len(done), []
+    rules = rules_for(stations)
     for stage in done[:1] + done[1:][-1:]:
-        before = space.rules(stage.front.stations)
+        before = rules_for(stage.front.stations)
         if before.most == rules.most and np.array_equal(before.counted, rules.counted):
             return stage._replace(front=stage.front.model_copy(update={"stations": stations}))
         if stage.front.stations or before.most <= stations:
@@ -132,7 +166,7 @@ def _next_stage(space: Space, stations: int, done: list[Stage], deadline: Deadli
     if rules.most:
         message = f"Finding the front for {words.count(stations, 'station') if stations else 'the sources alone'}"
         anchor = _Search(space, rules, sampled, exact, deadline, lambda share, _: progress(share, message)).run(earlier)
-    return Stage(sampled, exact, anchor, _front(space, stations, exact, anchor))
+    return Stage(sampled, exact, anchor, _front(space, stations, rules, exact, anchor))
 
 
 class _Search:
@@ -244,12 +278,11 @@ class _Search:
                 self._exact.absorb(island)
 
 
-def _front(space: Space, stations: int, archive: Archive, anchor: Anchor) -> Front:
+def _front(space: Space, stations: int, rules: Rules, archive: Archive, anchor: Anchor) -> Front:
     """Plans are scored against the true limits, which are a little wider than those they were designed to."""
     settings, table, ids = space.case.settings, space.exact, space.case.network.nodes.ids
     kept = list(archive.plans(int(np.searchsorted(LEVELS, settings.min_safe_pct / 100))))
     kept += [] if anchor.doses is None else [anchor.doses]
-    rules = space.rules(stations)
     assert all(rules.allow(doses, table.periods) for doses in kept)
     kept.sort(key=lambda doses: float(doses @ table.kg_day))
     limits, plans = (settings.min_mg_l, settings.max_mg_l, settings.spendable_mg_l), list[Plan]()
@@ -273,5 +306,5 @@ def _front(space: Space, stations: int, archive: Archive, anchor: Anchor) -> Fro
             anchor="impossible" if anchor.bound == math.inf else "unknown",
             bound_kg_day=None,
         )
-    is_proven = anchor.bound >= anchor.doses @ table.kg_day * (1 - 3 * TOLERANCE)
+    is_proven = is_within_proof(float(anchor.doses @ table.kg_day), anchor.bound)
     return Front(stations=stations, plans=plans, anchor="proven" if is_proven else "found", bound_kg_day=anchor.bound)

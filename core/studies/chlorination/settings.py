@@ -1,5 +1,6 @@
 """The settings of the chlorination study."""
 
+from collections.abc import Hashable
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -20,7 +21,8 @@ class Settings(MixingSettings):
         ge=1,
         le=50,
         title="Most stations",
-        description="The sources count as stations. Each smaller number is solved too.",
+        description="A source that is dosed counts as one, and a lone station stays at a source. Each smaller number "
+        "is solved too.",
     )
     target_safe_pct: Annotated[
         float | None,
@@ -115,7 +117,7 @@ class Settings(MixingSettings):
         description="How many possible sites to choose when none are given.",
     )
     existing: Annotated[NodeList, Control(blank="none")] = Field(
-        (), title="Existing boosters", description="They count as stations, come before new ones, and cost nothing."
+        (), title="Existing boosters", description="They cost nothing, and count as stations where they are used."
     )
     forbidden: Annotated[NodeList, Control(blank="none")] = Field(
         (), title="Forbidden sites", description="No chlorine is added here, even if it is a source."
@@ -153,6 +155,11 @@ class Settings(MixingSettings):
     unbalanced: Unbalanced = "file"
     seed: Seed = 0
     time_limit_s: TimeLimit = 60.0
+    dose_sources: bool = Field(
+        False,
+        title="Dose every source",
+        description="Each source adds at least the least residual, since that may be its water's only disinfection.",
+    )
 
     @field_validator("step_s")
     @classmethod
@@ -173,7 +180,14 @@ class Settings(MixingSettings):
             raise ValueError(f"pick: it should be at most the number of stations, {self.stations}")
         if self.thm_constraint and self.thm_initial_ug_l >= self.thm_limit_ug_l:
             raise ValueError("The THM limit cannot be met: the water is at or over it before any chlorine is added")
+        if self.dose_sources and self.max_dose_mg_l < self.low_mg_l:
+            raise ValueError("dose_sources needs a greatest dose (max_dose_mg_l) above the least residual (min_mg_l)")
         return self
+
+    @property
+    def search_key(self) -> Hashable:
+        """Where new boosters have a price, plans that spare them are sought too."""
+        return super().search_key, self.station_cost > 0
 
     @property
     def low_mg_l(self) -> float:

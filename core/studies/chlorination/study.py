@@ -5,21 +5,31 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from core import words
+from core.network import toolkit
 from core.network.model import Network
 from core.progress import Progress, part, silent
 from core.studies.chlorination import tabulate
 from core.studies.chlorination.case import Case, prepare
-from core.studies.chlorination.choice import choose, new_boosters, yearly_cost
+from core.studies.chlorination.choice import chlorine_bound, choose, new_boosters, yearly_cost
 from core.studies.chlorination.day import Day, last_day, water_age_h
+from core.studies.chlorination.export import claims
 from core.studies.chlorination.found import Fronts, Plan
+from core.studies.chlorination.programmes import is_within_proof
 from core.studies.chlorination.result import ChlorinationResult, Summary
 from core.studies.chlorination.search import search
 from core.studies.chlorination.settings import MARGIN, Settings
-from core.studies.runs import duration_remarks, run_warnings
+from core.studies.runs import duration_remarks, run_warnings, solver_remarks
 from core.studies.searches import Stored, searched
 
 
 def run(network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None) -> ChlorinationResult:
+    return solve(network, settings, part(progress, 0, 0.9), stored).verified(part(progress, 0.9, 1))
+
+
+def solve(
+    network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None
+) -> ChlorinationResult:
+    """The answer, before its check in EPANET."""
     case = prepare(network, settings, part(progress, 0, 0.15))
     with ThreadPoolExecutor(1) as beside:
         ageing = beside.submit(water_age_h, case, silent)
@@ -27,7 +37,10 @@ def run(network: Network, settings: Settings, progress: Progress = silent, store
             network, settings, Fronts, lambda deadline: search(case, deadline, part(progress, 0.15, 1)), stored
         )
     age_h = ageing.result()
+    if found.engine != toolkit.ENGINE:  # such a stored search also gave a station to sources that it did not dose
+        found = found.without_proofs()
     front, plan = choose(case, found)
+    bound = chlorine_bound(case, found, plan)
     day = last_day(case, plan)
     safest = max((each.plans[-1] for each in (front, *found.fronts[1:]) if each.plans), key=lambda each: each.safe_pct)
     tables = {
@@ -48,21 +61,34 @@ def run(network: Network, settings: Settings, progress: Progress = silent, store
         new_boosters=new_boosters(case, plan),
         yearly_cost=yearly_cost(case, plan),
         meets_target=plan.safe_pct >= (settings.target_safe_pct or 0) - 1e-9,
-        proven=plan.safe_pct == 100 and front.anchor == "proven",
+        proven=bound is not None and is_within_proof(plan.kg_day, bound),
         safest_pct=safest.safe_pct,
         highest_thm_ug_l=formed_ug_l + settings.thm_initial_ug_l,
         thm_ok_up_to_kg_day=None if room is None else max(room, 0) * plan.kg_day,
         settled=day.is_settled,
         candidates=found.candidates,
+        undosed_sources=_undosed_sources(case, plan),
     )
     warnings = (*run_warnings(network, case.hydraulics), *case.decayed.cautions, *_warnings(case, plan, day, summary))
     remarks = (
         *duration_remarks(network, case.hydraulics),
-        *_assumptions(case, found, summary, tables["obstacles"].node.tolist()),
+        *solver_remarks(case.hydraulics),
+        *_assumptions(case, found, tables["obstacles"].node.tolist()),
     )
+    claimed = claims(case, plan)
     return ChlorinationResult(
-        network, settings, summary, tables, warnings, remarks, case, found, front, plan, day, age_h
+        network, settings, summary, tables, warnings, remarks, case, found, front, plan, day, age_h, claims=claimed
     )
+
+
+def _undosed_sources(case: Case, plan: Plan) -> list[str]:
+    """Those that supply any water without a dose."""
+    no_doses = [0.0] * case.settings.periods
+    return [
+        name
+        for source, name in zip(case.sources, case.network.nodes.names(case.sources), strict=True)
+        if case.treated_m3[source, np.equal(plan.doses.get(name, no_doses), 0)].any()
+    ]
 
 
 def _warnings(case: Case, plan: Plan, day: Day, summary: Summary) -> list[str]:
@@ -72,6 +98,12 @@ def _warnings(case: Case, plan: Plan, day: Day, summary: Summary) -> list[str]:
             f"No plan was found that makes {settings.target_safe_pct or settings.min_safe_pct:g} % of the water safe "
             f"on this front. The safest on any front reaches {words.percent(summary.safest_pct / 100)}. The obstacles "
             "table names the nodes that prevent more, and why."
+        )
+    if undosed := summary.undosed_sources:
+        at_times = ", for some or all of the day" if settings.periods > 1 else ""
+        found.append(
+            f"This plan adds no chlorine at the source {words.listing(undosed)}{at_times}. A dose there may be the "
+            "only disinfection that its water gets. To require one, turn on Dose every source (dose_sources=true)."
         )
     if not day.is_settled:
         cause = (
@@ -93,7 +125,7 @@ def longer_run_h(settings: Settings) -> float:
     return min(max(2 * settings.duration_h, 144), 8_760)
 
 
-def _assumptions(case: Case, found: Fronts, summary: Summary, obstacles: list[str]) -> list[str]:
+def _assumptions(case: Case, found: Fronts, obstacles: list[str]) -> list[str]:
     settings = case.settings
     bulk = "the file's own" if settings.bulk_per_day is None else f"an assumed {settings.bulk_per_day:g} a day"
     wall = "the file's own" if settings.wall_m_day is None else f"an assumed {settings.wall_m_day:g} m a day"
@@ -108,10 +140,6 @@ def _assumptions(case: Case, found: Fronts, summary: Summary, obstacles: list[st
     ]
     if not settings.candidates:
         remarks.append(f"New boosters may go at {words.count(len(found.candidates), 'site')}, chosen automatically.")
-    if undosed := [name for name in case.network.nodes.names(case.sources) if name not in summary.nodes]:
-        remarks.append(
-            f"This plan adds no chlorine at the source {words.listing(undosed)}. Primary disinfection is not counted."
-        )
     if obstacles:
         remarks.append(f"Even the safest plan leaves some water unsafe, at {words.listing(obstacles)}.")
     return remarks

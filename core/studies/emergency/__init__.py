@@ -2,6 +2,6 @@
 
 from core.studies.emergency.result import EmergencyResult, Summary
 from core.studies.emergency.settings import Settings
-from core.studies.emergency.study import run
+from core.studies.emergency.study import run, solve
 
-__all__ = ["EmergencyResult", "Settings", "Summary", "run"]
+__all__ = ["EmergencyResult", "Settings", "Summary", "run", "solve"]

@@ -11,6 +11,7 @@ from core.studies.emergency.outcome import outcomes
 from core.studies.emergency.scoring import with_each_site
 from core.studies.emergency.search import Curve, Layout, search
 from core.studies.emergency.stakes import stakes_of
+from core.studies.runs import is_outdated
 from core.studies.searches import Stored, searched
 
 MOST_RESCORED = 20
@@ -33,7 +34,18 @@ def design(case: Case, progress: Progress, stored: Stored = None) -> Curve:
         )
         return curve if stakes.is_exact else _rescored(case, curve, seen, part(progress, 0.9, 1))
 
-    return searched(case.network, settings, Curve, find, stored)
+    curve = searched(case.network, settings, Curve, find, stored)
+    return _unproven(case, curve, progress) if is_outdated(curve, case.network, case.hydraulics) else curve
+
+
+def _unproven(case: Case, curve: Curve, progress: Progress) -> Curve:
+    """The same layouts, scored afresh and with no bound."""
+    *scored, everywhere = outcomes(case, [*(layout.nodes for layout in curve.layouts), curve.candidates], progress)
+    layouts = [
+        Layout(nodes=layout.nodes, objective=outcome.total, bound=0.0 if count else outcome.total)
+        for count, (layout, outcome) in enumerate(zip(curve.layouts, scored, strict=True))
+    ]
+    return curve.model_copy(update={"layouts": layouts, "floor": everywhere.total})
 
 
 def _rescored(case: Case, curve: Curve, seen: list[list[str]], progress: Progress) -> Curve:

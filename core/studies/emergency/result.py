@@ -36,6 +36,7 @@ class Summary(BaseModel):
     undetected: list[str]
     undetected_objective: float  # their part of the objective
     people: float
+    confirmed: bool | None = None  # by replaying a few intrusions in EPANET
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +70,12 @@ class EmergencyResult(Result):
         return f"{subject} cut{'s' * (count == 1)} the expected {self.noun} {change}."
 
     def verdict(self, units: Units) -> Verdict:
+        return self.with_epanets_word(self._search_verdict())
+
+    def _search_verdict(self) -> Verdict:
         summary, settings = self.summary, self.settings
         size = words.count(settings.boosters if settings.pick is None else settings.pick, "booster")
-        layouts = f"No layout of {size} at the {len(self.curve.candidates):,} possible sites"
+        layouts = f"No layout of {size} at the {words.count(len(self.curve.candidates), 'possible site')}"
         if summary.proven:
             return Verdict("Proven best", f"{layouts} does better: the gap is 0 %.", self.curve.is_final)
         return gap_verdict(summary.objective, summary.bound, f"{layouts} gets below {self.amount(summary.bound)}.")
@@ -85,7 +89,7 @@ class EmergencyResult(Result):
                 self.amount(summary.objective),
                 rival if summary.yours is None else f"your layout: {self.amount(summary.yours)}",
             ),
-            KeyFigure("Floor", self.amount(summary.floor), "with a booster at every site"),
+            KeyFigure("Floor", self.amount(summary.floor), "with boosters at all possible sites"),
             KeyFigure(
                 "Intrusions detected",
                 f"{len(alarm_s):,} of {summary.scenarios:,}",

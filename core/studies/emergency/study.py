@@ -7,17 +7,25 @@ from core import words
 from core.network.model import Network
 from core.progress import Progress, part, silent
 from core.studies.emergency.case import Case, prepare
+from core.studies.emergency.causes import why_idle
 from core.studies.emergency.comparison import compare, delays
 from core.studies.emergency.design import design
 from core.studies.emergency.outcome import Outcome, outcomes
 from core.studies.emergency.result import EmergencyResult, Summary
 from core.studies.emergency.search import Curve
 from core.studies.emergency.settings import Settings
-from core.studies.runs import HOUR_S, duration_remarks, run_warnings
+from core.studies.replays import replay_of
+from core.studies.runs import HOUR_S, OUTDATED, duration_remarks, is_outdated, run_warnings, solver_remarks
 from core.studies.searches import Stored
+from core.verify.intrusions import BoosterClaims
 
 
 def run(network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None) -> EmergencyResult:
+    return solve(network, settings, part(progress, 0, 0.9), stored).verified(part(progress, 0.9, 1))
+
+
+def solve(network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None) -> EmergencyResult:
+    """The answer, before its check in EPANET."""
     own = part(progress, 0, 0.2 if settings.compare else 1)
     case = prepare(network, settings, part(own, 0, 0.2))
     curve = design(case, part(own, 0.2, 0.9), stored)
@@ -40,7 +48,11 @@ def run(network: Network, settings: Settings, progress: Progress = silent, store
         people=case.people.sum(),
     )
     tables = _tables(case, curve, before, after)
-    remarks = [*duration_remarks(network, case.hydraulics), *_assumptions(case, curve)]
+    remarks = [
+        *duration_remarks(network, case.hydraulics),
+        *solver_remarks(case.hydraulics),
+        *_assumptions(case, curve),
+    ]
     comparison = None
     if settings.compare:
         comparison = compare(network, settings, tuple(curve.candidates), part(progress, 0.2, 0.9))
@@ -48,9 +60,12 @@ def run(network: Network, settings: Settings, progress: Progress = silent, store
             "delays": delays(network, settings, tuple(layout.nodes), part(progress, 0.9, 1))
         }
         remarks.append(comparison.sentence())
-    warnings = (*run_warnings(network, case.hydraulics), *case.operator.cautions, *_why_idle(case, curve))
+    warnings = [*run_warnings(network, case.hydraulics), *case.operator.cautions, *why_idle(case, curve)]
+    if is_outdated(curve, network, case.hydraulics):
+        warnings.append(OUTDATED)
+    notes, claims = (tuple(warnings), tuple(remarks)), _claims(case, layout.nodes, after)
     return EmergencyResult(
-        network, settings, summary, tables, warnings, tuple(remarks), case, curve, before, after, comparison
+        network, settings, summary, tables, *notes, case, curve, before, after, comparison, claims=claims
     )
 
 
@@ -79,33 +94,30 @@ def _tables(case: Case, curve: Curve, before: Outcome, after: Outcome) -> dict[s
     }
 
 
-def _why_idle(case: Case, curve: Curve) -> list[str]:
-    """Why boosters can do nothing, if they cannot."""
-    settings, baseline = case.settings, curve.layouts[0].objective
-    if not baseline:
-        return ["No intrusion does any harm with these settings. Raise the injection rate, or lower the harmful dose."]
-    if not len(case.sensors):
-        return [
-            "There are no sensors, so no alarm is raised and no booster ever starts. Give sensors, or have some placed."
-        ]
-    if np.isinf(case.alarm_s).all():
-        return [
-            "No sensor detects any intrusion, so no booster ever starts. Move the sensors downstream of the "
-            "intrusion points, or lower the detection limit."
-        ]
-    if np.isinf(case.start_s).all():
-        return [
-            "Every alarm comes too late for the boosters to work within the run. Shorten the delay, or lengthen the "
-            "run."
-        ]
-    if not curve.candidates:
-        return ["No site is left for a new booster. Add candidates, or forbid fewer sites."]
-    if settings.boosters and curve.floor >= baseline:
-        return [
-            "Even a booster at every possible site would not lower the harm. It is done before they start, or their "
-            "chlorine is too little."
-        ]
-    return []
+def _claims(case: Case, boosters: list[str], after: Outcome) -> BoosterClaims:
+    settings, harm = case.settings, after.by_scenario / case.chance
+    if settings.accounting == "wst":  # what it charges for an intrusion with no response is a rule, and no result
+        harm = np.where(np.isfinite(case.start_s), harm, np.nan)
+    return BoosterClaims(
+        **replay_of(case.network, case.hydraulics, case.intrusions(np.arange(len(harm))), harm, case.alarm_s),
+        step_s=settings.step_s,
+        reacts=False,
+        mixes_completely=settings.mixing == "complete",
+        mass_rate_mg_min=settings.mass_rate_mg_min,
+        sensors=tuple(case.network.nodes.names(case.sensors)),
+        alarm_mg_l=settings.detection_mg_l,
+        boosters=(*boosters, *settings.existing),
+        booster_mg_l=settings.booster_mg_l,
+        delay_s=settings.delay_h * HOUR_S,
+        boosting_s=settings.booster_h * HOUR_S,
+        ratio=settings.ratio,
+        follows_wst=settings.accounting == "wst",
+        threshold_mg=settings.threshold_mg if settings.impact == "population" else None,
+        people=settings.population,
+        per_person_l_day=settings.per_person_l_day,
+        drunk_l_day=settings.drunk_l_day,
+        drinks_evenly=settings.drinking == "uniform",
+    )
 
 
 def _assumptions(case: Case, curve: Curve) -> list[str]:

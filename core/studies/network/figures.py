@@ -39,7 +39,7 @@ def series(result: "NetworkResult", variable: Variable, element: int, units: Uni
 
 
 def total_demand(result: "NetworkResult", units: Units) -> go.Figure:
-    demand_m3s = result.hydraulics.demand_m3s[:, result.network.nodes.junctions].clip(0).sum(axis=1)
+    demand_m3s = result.drawn_m3s.sum(axis=1)
     figure = _over_time(result, units.axis("Demand", "L/s"))
     y = units.shown(demand_m3s * 1_000, "L/s")
     return figure.add_scatter(x=result.hydraulics.time_s / HOUR_S, y=y, name="All junctions", line_shape="hv")

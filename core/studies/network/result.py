@@ -1,6 +1,7 @@
 """The network study's answer, in words and figures."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +10,7 @@ from pydantic import BaseModel
 
 from core import words
 from core.drawing.scene import Scene, shade
+from core.network import toolkit
 from core.network.hydraulics import Hydraulics
 from core.studies.network.settings import Settings
 from core.studies.network.variables import Variable
@@ -49,10 +51,14 @@ class NetworkResult(Result):
         name = "quality" if self.settings.show == "auto" else self.settings.show
         return self.variables.get(name, self.variables["pressure"])
 
+    @cached_property
+    def drawn_m3s(self) -> np.ndarray:
+        return self.hydraulics.drawn_m3s(self.network)
+
     def _customers(self) -> np.ndarray:
         """The junctions that ever draw water; failing those, all junctions; failing those, all nodes."""
         junctions = self.network.nodes.junctions
-        drawing = junctions[self.hydraulics.demand_m3s.max(axis=0)[junctions] > 0]
+        drawing = np.flatnonzero(self.drawn_m3s.any(axis=0))
         return next(nodes for nodes in (drawing, junctions, np.arange(self.summary.nodes)) if len(nodes))
 
     @property
@@ -88,17 +94,17 @@ class NetworkResult(Result):
         return pd.DataFrame([row for row in rows.items() if row[1]], columns=["fact", "value"])
 
     def headline(self, units: Units) -> str:
-        demand_lps = self.variables["demand"].at(self.period)[self.network.nodes.junctions]
+        drawn_lps = 1_000 * self.drawn_m3s[self.period].sum(dtype=float)
         pressure_m = self.variables["pressure"].at(self.period)[self._customers()]
         when = f"At {words.elapsed(self.hydraulics.time_s[self.period])}, c" if self.summary.duration_h else "C"
         lowest = words.number(units.shown(float(pressure_m.min()), PRESSURE))
         return (
-            f"{when}ustomers draw {units.text(demand_lps.clip(0).sum(), 'L/s')} at pressures from {lowest} to "
+            f"{when}ustomers draw {units.text(drawn_lps, 'L/s')} at pressures from {lowest} to "
             f"{units.text(pressure_m.max(), PRESSURE)}."
         )
 
     def verdict(self, units: Units) -> Verdict:
-        return Verdict("EPANET 2.2", "These are EPANET's own results for the model.")
+        return Verdict(f"EPANET {toolkit.ENGINE}", "These are EPANET's own results for the model.")
 
     def key_figures(self, units: Units) -> list[KeyFigure]:
         summary, lowest = self.summary, self.weakest
@@ -107,7 +113,7 @@ class NetworkResult(Result):
         stores = f"{words.count(summary.reservoirs, 'reservoir')}, {words.count(summary.tanks, 'tank')}"
         devices = f"{words.count(summary.pumps, 'pump')}, {words.count(summary.valves, 'valve')}"
         asked = f"halted short of {summary.duration_h:g} h" if summary.solved_h < summary.duration_h else ""
-        return [
+        figures = [
             KeyFigure("Junctions", f"{summary.junctions:,}", stores),
             KeyFigure(f"Length of {words.count(summary.pipes, 'pipe')}", units.text(summary.length_km, "km"), devices),
             KeyFigure(
@@ -117,6 +123,10 @@ class NetworkResult(Result):
             ),
             KeyFigure("Run", words.elapsed(self.hydraulics.end_s) if summary.duration_h else "Snapshot", asked),
         ]
+        if self.network.has_leakage:
+            leaked_lps = self.tables["nodes"].leakage_lps.sum()
+            figures.append(KeyFigure("Leakage", units.text(leaked_lps, "L/s"), "besides what customers draw"))
+        return figures
 
     def scene(self, units: Units) -> Scene:
         shown = self.shown

@@ -11,7 +11,7 @@ from core.progress import Progress, part, silent
 from core.studies.network.result import NetworkResult, Summary
 from core.studies.network.settings import Settings
 from core.studies.network.variables import Variable, hydraulic_variables
-from core.studies.runs import HOUR_S, duration_remarks, run_warnings, seconds
+from core.studies.runs import HOUR_S, duration_remarks, run_warnings, second_opinion, seconds, solver_remarks
 
 SNAPSHOT_QUALITY_S = 24 * HOUR_S
 UNSETTLED_AGE = 0.9  # of the time elapsed: such water was in the network at the start
@@ -38,7 +38,7 @@ def run(network: Network, settings: Settings, progress: Progress = silent) -> Ne
         raise InputError(f"at_h: there is no result at {words.elapsed(at_s)}. {hydraulics.cautions[0]}")
     period = hydraulics.period_at(at_s)
     variables = hydraulic_variables(network, hydraulics)
-    remarks = list(duration_remarks(network, hydraulics))
+    remarks = [*duration_remarks(network, hydraulics), *solver_remarks(hydraulics)]
     if hydraulics.time_s[period] != at_s:
         remarks.append(
             f"These values are from {words.elapsed(hydraulics.time_s[period])}, EPANET's last solution before then."
@@ -65,7 +65,10 @@ def run(network: Network, settings: Settings, progress: Progress = silent) -> Ne
         quality_unit=variables["quality"].unit if "quality" in variables else None,
     )
     tables = _tables(network, now, hydraulics.is_open[period])
-    warnings = run_warnings(network, hydraulics)
+    if network.has_leakage:
+        tables["nodes"]["leakage_lps"] = 1_000 * hydraulics.leakage_m3s[period].astype(float)
+        remarks.append("A junction's demand includes what its pipes leak. That water is lost, and nobody draws it.")
+    warnings = (*run_warnings(network, hydraulics), *second_opinion(network, hydraulics, part(progress, 1, 1)))
     return NetworkResult(network, settings, summary, tables, warnings, tuple(remarks), hydraulics, variables, period)
 
 

@@ -2,6 +2,6 @@
 
 from core.studies.sensors.result import SensorResult, Summary
 from core.studies.sensors.settings import Settings
-from core.studies.sensors.study import run
+from core.studies.sensors.study import run, solve
 
-__all__ = ["SensorResult", "Settings", "Summary", "run"]
+__all__ = ["SensorResult", "Settings", "Summary", "run", "solve"]

@@ -9,8 +9,10 @@ import numpy as np
 from core.detection.impacts import tail_mean
 from core.detection.search import Budget
 from core.milp import Deadline
+from core.network import toolkit
 from core.network.model import Network
 from core.progress import Progress, silent
+from core.studies.runs import is_outdated
 from core.studies.searches import Found, Stored, searched
 from core.studies.sensors.budget import Placement, place_sensors
 from core.studies.sensors.case import Case
@@ -24,6 +26,8 @@ class Design:
 
     curve: tuple[Placement, ...]
     overlap_proven: bool = True
+    engine: str = toolkit.ENGINE  # under the search
+    is_rescored: bool = False
 
     @property
     def is_final(self) -> bool:
@@ -49,7 +53,7 @@ class Layouts(Found):
 
 def layouts_of(network: Network, found: Design) -> Layouts:
     curve = [(network.nodes.names(each.sites), each.value, each.bound) for each in found.curve]
-    return Layouts(is_final=found.is_final, curve=curve, overlap_proven=found.overlap_proven)
+    return Layouts(is_final=found.is_final, engine=found.engine, curve=curve, overlap_proven=found.overlap_proven)
 
 
 def design(case: Case, progress: Progress = silent, stored: Stored = None) -> Design:
@@ -62,7 +66,16 @@ def design(case: Case, progress: Progress = silent, stored: Stored = None) -> De
         stored,
     )
     curve = (Placement(network.nodes.find(nodes, "sensors"), value, bound) for nodes, value, bound in found.curve)
-    return Design(tuple(curve), found.overlap_proven)
+    if is_outdated(found, network, case.hydraulics):
+        return Design(tuple(_unproven(case, each.sites) for each in curve), False, found.engine, is_rescored=True)
+    return Design(tuple(curve), found.overlap_proven, found.engine)
+
+
+def _unproven(case: Case, sites: np.ndarray) -> Placement:
+    if case.settings.objective == "fewest":
+        return Placement(sites, float(case.cost[sites].sum()), 0.0)
+    impacts = case.impacts(case.settings.objective)
+    return Placement(sites, tail_mean(impacts.harms(sites), impacts.weight, tail_share(case.settings)), 0.0)
 
 
 def _needs(case: Case) -> tuple[np.ndarray, float]:

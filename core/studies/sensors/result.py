@@ -11,6 +11,7 @@ from core.drawing.scene import Scene
 from core.studies.result import KeyFigure, Result, Verdict, gap_verdict
 from core.studies.sensors import scenes
 from core.studies.sensors.case import MEASURES, Case
+from core.studies.sensors.causes import why_unseen
 from core.studies.sensors.design import Design, Layouts, layouts_of
 from core.studies.sensors.settings import Settings
 from core.units import Units
@@ -31,6 +32,7 @@ class Summary(BaseModel):
     detectable: int
     detected: int  # in time, by this layout
     simulated_h: float
+    confirmed: bool | None = None  # by replaying a few intrusions in EPANET
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,8 @@ class SensorResult(Result):
         subject += f" and {existing:,} existing" if existing else ""
         ending = "s" * (len(self.layout) == 1 and not existing)
         in_time = f"before {units.text(settings.loe_m3, 'm³')} is drunk"
+        if cause := why_unseen(self.case):
+            return cause
         if settings.objective not in ("fewest", "coverage"):
             unit = MEASURES[settings.objective].unit
             before, after = units.text(self.design.curve[0].value, unit), units.text(summary.objective, unit)
@@ -85,22 +89,30 @@ class SensorResult(Result):
         return f"{subject} detect{ending} {share} {in_time}."
 
     def verdict(self, units: Units) -> Verdict:
+        return self.with_epanets_word(self._search_verdict(units))
+
+    def _search_verdict(self, units: Units) -> Verdict:
         settings, summary, is_final = self.settings, self.summary, self.design.is_final
+        if why_unseen(self.case):
+            advice = "Raise the injection rate, lower the level that raises the alarm, or allow more sites."
+            return Verdict("Nothing to detect", f"No layout of sensors would ever raise an alarm. {advice}")
+        layout = f"No layout at the {words.count(len(self.case.candidates), 'possible site')}"
         if settings.objective != "fewest":
             bound = units.text(summary.bound, MEASURES[settings.objective].unit)
             proof, floor = (
-                "No layout within this budget does better.",
-                f"No layout within this budget gets below {bound}.",
+                f"{layout} does better within this budget.",
+                f"{layout} gets below {bound} within this budget.",
             )
         else:
-            proof = "No cheaper layout does this." if settings.costs else "No layout with fewer sensors does this."
+            proof = f"{layout} does this {'for less' if settings.costs else 'with fewer sensors'}."
             proof += (
                 " Among equals, its sensors overlap most."
                 if summary.overlap_proven
                 else " Its overlap is the best found."
             )
-            floor = f"At least {words.count(round(summary.bound / settings.sensor_cost), 'new sensor')} will be needed."
-            floor = f"No layout costs less than {words.number(summary.bound)}." if settings.costs else floor
+            fewest = words.count(round(summary.bound / settings.sensor_cost), "new sensor")
+            least = f"for less than {words.number(summary.bound)}" if settings.costs else f"with fewer than {fewest}"
+            floor = f"{layout} does this {least}."
         if summary.proven:
             return Verdict("Proven best", proof, is_final)
         return gap_verdict(summary.objective, summary.bound, floor)

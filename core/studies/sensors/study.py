@@ -5,17 +5,25 @@ import numpy as np
 from core import words
 from core.network.model import Network
 from core.progress import Progress, part, silent
-from core.studies.runs import duration_remarks, run_warnings
+from core.studies.replays import replay_of
+from core.studies.runs import OUTDATED, duration_remarks, run_warnings, solver_remarks
 from core.studies.searches import Stored
 from core.studies.sensors import tabulate
-from core.studies.sensors.case import MEASURES, Case, simulate
+from core.studies.sensors.case import MEASURES, NEVER, Case, simulate
+from core.studies.sensors.causes import why_harmless
 from core.studies.sensors.comparison import compare, mixing_grid, trade_offs
 from core.studies.sensors.design import design
 from core.studies.sensors.result import SensorResult, Summary
 from core.studies.sensors.settings import Settings
+from core.verify.intrusions import SensorClaims
 
 
 def run(network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None) -> SensorResult:
+    return solve(network, settings, part(progress, 0, 0.9), stored).verified(part(progress, 0.9, 1))
+
+
+def solve(network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None) -> SensorResult:
+    """The answer, before its check in EPANET."""
     own = part(progress, 0, 0.2 if settings.compare else 1)
     case = simulate(network, settings, part(own, 0, 0.6))
     found = design(case, part(own, 0.6, 1), stored)
@@ -30,7 +38,7 @@ def run(network: Network, settings: Settings, progress: Progress = silent, store
         "scores": tabulate.scores(case, scored),
         "pollution": tabulate.cells(case, case.pollution),
     }
-    remarks = [*duration_remarks(network, case.hydraulics), *_assumptions(case)]
+    remarks = [*duration_remarks(network, case.hydraulics), *solver_remarks(case.hydraulics), *_assumptions(case)]
     if settings.objective != "fewest":
         tables["curve"] = tabulate.curve(case, found)
     if settings.mixing == "incomplete":
@@ -53,8 +61,28 @@ def run(network: Network, settings: Settings, progress: Progress = silent, store
         detected=int((case.seen_by(layout) > 0).sum()),
         simulated_h=case.hydraulics.end_s / 3_600,
     )
-    warnings = (*run_warnings(network, case.hydraulics), *case.operator.cautions, *_blind_spots(case, layout))
-    return SensorResult(network, settings, summary, tables, warnings, tuple(remarks), case, found, layout)
+    warnings = [*run_warnings(network, case.hydraulics), *case.operator.cautions]
+    warnings += [*why_harmless(case), *_blind_spots(case, layout)]
+    if found.is_rescored:
+        warnings.append(OUTDATED)
+    notes, claims = (tuple(warnings), tuple(remarks)), _claims(case, layout)
+    return SensorResult(network, settings, summary, tables, *notes, case, found, layout, claims=claims)
+
+
+def _claims(case: Case, layout: np.ndarray) -> SensorClaims:
+    settings, step = case.settings, case.first_detection(layout)[1]
+    drunk_m3 = case.harm("volume", np.arange(len(step)), step)
+    alarm_s = np.where(step == NEVER, np.inf, case.operator.end_s[step])
+    return SensorClaims(
+        **replay_of(case.network, case.hydraulics, case.sources, drunk_m3, alarm_s),
+        step_s=settings.step_s,
+        reacts=settings.decay == "file",
+        mixes_completely=settings.mixing == "complete",
+        mass_rate_mg_min=settings.mass_rate_mg_min,
+        sensors=tuple(case.network.nodes.names(layout)),
+        alarm_mg_l=settings.alarm_mg_l,
+        hazard_mg_l=settings.mhl_mg_l,
+    )
 
 
 def _blind_spots(case: Case, layout: np.ndarray) -> list[str]:

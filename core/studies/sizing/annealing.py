@@ -8,13 +8,17 @@ from numba import types
 from numba.extending import intrinsic
 
 from core.kernels import helper, kernel
-from core.network.toolkit import FIRST_ERROR_CODE, LinkValue, NodeValue
+from core.network.loads import UNSEEN_S
+from core.network.toolkit import FIRST_ERROR_CODE, LinkValue, NodeValue, Time
 
-FUNCTIONS = ("initH", "runH", "nextH", "getnodevalue", "getlinkvalue", "setlinkvalue")
-_PROJECT, _INIT, _RUN, _NEXT, _GET_NODE, _GET_LINK, _SET_LINK = range(7)
+FUNCTIONS = ("initH", "runH", "nextH", "getnodevalue", "getlinkvalue", "setlinkvalue", "settimeparam")
+_PROJECT, _INIT, _RUN, _NEXT, _GET_NODE, _GET_LINK, _SET_LINK, _SET_TIME = range(8)
 _HEAD, _FLOW, _DIAMETER = int(NodeValue.HEAD), int(LinkValue.FLOW), int(LinkValue.DIAMETER)
+_DEMAND, _VOLUME, _HYDRAULIC_STEP = int(NodeValue.DEMAND), int(NodeValue.TANK_VOLUME), int(Time.HYDRAULIC_STEP)
 _UNBALANCED = 1
+STOPPED_A_TANK, RAN_TOO_LONG = range(2)  # what a run may note in `Storage.noted`
 UNSOLVED_M = 1e9
+UNREAL_M3_PER_M = 100.0  # the water from a tank without a diameter that counts as a metre of head
 VELOCITY_M = 20.0  # the head that a velocity of twice the limit counts as
 FEASIBLE_SHARE = 0.3  # of the time: the penalty adjusts itself to keep the search along the edge of what works
 
@@ -29,6 +33,20 @@ def _call(typing: Any, address: Any, arguments: Any) -> Any:
         return builder.call(builder.inttoptr(given[0], kind.as_pointer()), values)
 
     return types.int32(types.int64, arguments), lower
+
+
+class Storage(NamedTuple):
+    """What keeps a run's water real. Volumes are in the file's units."""
+
+    tanks: np.ndarray  # to be stopped when they are full or empty, as loads.Stepper does
+    least: np.ndarray  # the volume of each, just inside its limits
+    most: np.ndarray
+    volume_per_flow: float  # in a second
+    step_s: int
+    bottomless: np.ndarray  # tanks that EPANET takes for reservoirs: each must take in as much as it supplies
+    supplied_m3: np.ndarray
+    flow_m3s: float
+    noted: np.ndarray
 
 
 class Engine(NamedTuple):
@@ -49,6 +67,7 @@ class Engine(NamedTuple):
     value: np.ndarray  # what EPANET writes to
     time: np.ndarray
     worst_s: np.ndarray  # of each load: when it last fell shortest
+    storage: Storage
 
 
 class Choices(NamedTuple):
@@ -115,6 +134,41 @@ def _note_tanks(engine: Engine, load: int) -> None:
             engine.unfilled[at] = min(engine.unfilled[at], engine.refill_head[at] - engine.value[0])
 
 
+@helper
+def _node_value(engine: Engine, load: int, node: int, code: int) -> float:
+    address = engine.address[load]
+    _call(address[_GET_NODE], (address[_PROJECT], node + 1, code, engine.value.ctypes.data))
+    return engine.value[0]
+
+
+@helper
+def _overlooks_a_tank(engine: Engine, load: int) -> bool:
+    storage = engine.storage
+    for at in range(len(storage.tanks)):
+        inflow = _node_value(engine, load, storage.tanks[at], _DEMAND) * storage.volume_per_flow
+        held = _node_value(engine, load, storage.tanks[at], _VOLUME)
+        room = storage.most[at] - held if inflow > 0 else held - storage.least[at]
+        if 0 < room < UNSEEN_S * abs(inflow):
+            return True
+    return False
+
+
+@helper
+def _advance(engine: Engine, load: int) -> None:
+    """Leaves the length of the step in `engine.time`."""
+    address, storage = engine.address[load], engine.storage
+    is_short = _overlooks_a_tank(engine, load)
+    if is_short:
+        storage.noted[STOPPED_A_TANK] = True
+        _call(address[_SET_TIME], (address[_PROJECT], _HYDRAULIC_STEP, 1))
+    _call(address[_NEXT], (address[_PROJECT], engine.time.ctypes.data))
+    if is_short:
+        _call(address[_SET_TIME], (address[_PROJECT], _HYDRAULIC_STEP, storage.step_s))
+    for at in range(len(storage.bottomless)):
+        inflow_m3s = _node_value(engine, load, storage.bottomless[at], _DEMAND) * storage.flow_m3s
+        storage.supplied_m3[at] -= inflow_m3s * engine.time[0]
+
+
 @kernel
 def shortfall_m(engine: Engine, sizes: np.ndarray, enough_m: float, restart: int) -> float:
     """How far the pipes now in EPANET are outside the limits, or a value past `enough_m` as soon as that is sure.
@@ -125,10 +179,12 @@ def shortfall_m(engine: Engine, sizes: np.ndarray, enough_m: float, restart: int
     for load in range(len(engine.address)):
         address, worst, steps = engine.address[load], 0.0, 0
         _call(address[_INIT], (address[_PROJECT], restart))
+        engine.storage.supplied_m3[:] = 0
         while True:
             status = _call(address[_RUN], (address[_PROJECT], engine.time.ctypes.data))
             squares, steps = _squares(engine, load, sizes), steps + 1
             if status >= FIRST_ERROR_CODE or status == _UNBALANCED or np.isnan(squares) or steps > engine.most_steps:
+                engine.storage.noted[RAN_TOO_LONG] |= steps > engine.most_steps
                 _call(address[_INIT], (address[_PROJECT], 10))
                 return UNSOLVED_M
             if squares > worst:
@@ -138,10 +194,12 @@ def shortfall_m(engine: Engine, sizes: np.ndarray, enough_m: float, restart: int
             if engine.worst_s[load] < 0:
                 break
             _note_tanks(engine, load)
-            _call(address[_NEXT], (address[_PROJECT], engine.time.ctypes.data))
+            _advance(engine, load)
             if engine.time[0] == 0:
                 for lacking in engine.unfilled:
                     worst += (max(lacking, 0.0) * engine.head_m) ** 2
+                for supplied_m3 in engine.storage.supplied_m3:
+                    worst += (max(supplied_m3, 0.0) / UNREAL_M3_PER_M) ** 2
                 break
         total += worst
     return np.sqrt(total)

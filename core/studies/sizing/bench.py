@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from core.network import loads
-from core.network.loads import Load
-from core.network.survey import AFRESH, LATE
+from core.network.loads import AFRESH, Load
+from core.network.survey import LATE
 from core.network.toolkit import LinkValue, NodeValue, Option
 from core.studies.sizing import annealing
-from core.studies.sizing.annealing import Engine
+from core.studies.sizing.annealing import Engine, Storage
 from core.studies.sizing.problem import Problem
 
 FINE_ACCURACY = 1e-4  # at EPANET's usual 1e-3, a solve that starts from the last design's flows stops too soon
@@ -23,11 +23,28 @@ class State(NamedTuple):
     link_state: np.ndarray
 
 
+def _storage(problem: Problem, as_written: bool) -> Storage:
+    network, tanks = problem.network, problem.network.tanks
+    volume_m3, inside_m3 = network.file_length_m**3, loads.AT_LIMIT * tanks.max_volume_m3
+    return Storage(
+        tanks=tanks.node[: 0 if as_written else None].astype(np.int64),
+        least=np.asarray(tanks.min_volume_m3 + inside_m3) / volume_m3,
+        most=np.asarray(tanks.max_volume_m3 - inside_m3) / volume_m3,
+        volume_per_flow=network.file_flow_m3s / volume_m3,
+        step_s=network.hydraulic_step_s,
+        bottomless=np.array(problem.bottomless, np.int64),
+        supplied_m3=np.zeros(len(problem.bottomless)),
+        flow_m3s=network.file_flow_m3s,
+        noted=np.zeros(2, bool),
+    )
+
+
 class Bench:
-    def __init__(self, problem: Problem, given: Sequence[Load], stack: ExitStack) -> None:
+    def __init__(self, problem: Problem, given: Sequence[Load], stack: ExitStack, as_written: bool = False) -> None:
+        """All demand is drawn and all water is real, unless the file is run `as_written`."""
         network = problem.network
         self.problem, self.loads = problem, list(given)
-        self.projects = [stack.enter_context(loads.opened(network, load)) for load in given]
+        self.projects = [stack.enter_context(loads.opened(network, load, as_written)) for load in given]
         least_m, most_m, fastest = map(np.array, zip(*map(problem.limits, given), strict=True))
         refill_head_m = np.empty(0) if problem.refill_head_m is None else problem.refill_head_m
         self.engine = Engine(
@@ -46,14 +63,24 @@ class Bench:
             value=np.zeros(1),
             time=np.zeros(1, np.int64),
             worst_s=np.array([0 if load.is_run else -1 for load in given], np.int64),
+            storage=_storage(problem, as_written),
         )
         self._sizes = np.full(len(problem.pipes), len(problem.sizes) - 1)
-        for project in self.projects:
+        for load, project in zip(given, self.projects, strict=True):
+            if load.is_run:
+                continue  # at another accuracy its pumps could switch otherwise than a planner would see
             usual = project.option(Option.ACCURACY)
             project.set("setoption", Option.ACCURACY, value=min(usual, FINE_ACCURACY))
             project.call("initH", AFRESH)
             if project.attempt("runH", self.engine.time.ctypes) in (1, 2):
                 project.set("setoption", Option.ACCURACY, value=usual)
+
+    def restate(self, state: Load) -> None:
+        """Give every load that is a single moment these tanks, pumps and valves."""
+        self.loads = [loads.in_state(load, state) for load in self.loads]
+        for load, project in zip(self.loads, self.projects, strict=True):
+            if not load.is_run:
+                loads.restate(self.problem.network, project, load)
 
     def put(self, design: np.ndarray, enough_m: float = np.inf) -> float:
         """Try a design, and return its shortfall, or a value past `enough_m` as soon as that is sure."""

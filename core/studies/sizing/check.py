@@ -1,4 +1,4 @@
-"""Runs the exported design in EPANET under every load. A design that fails here is never shown."""
+"""Exports a design, has it verified, and surveys it under every load for the tables and maps."""
 
 import dataclasses
 from concurrent.futures import ThreadPoolExecutor
@@ -7,18 +7,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from core import cache, jobs
-from core.errors import EngineError
+from core.network.hydraulics import solve_hydraulics
 from core.network.model import Network, NodeKind
 from core.network.reader import open_network
-from core.network.survey import Extremes, survey
+from core.network.survey import LATE, Extremes, survey
 from core.progress import Progress, silent
-from core.studies.sizing.export import design_inp
+from core.studies.sizing.claims import claims_of
+from core.studies.sizing.export import FINE_ACCURACY, design_inp
 from core.studies.sizing.found import Design
 from core.studies.sizing.problem import Problem
+from core.verify import Verification, verify
+from core.verify.pipes import LEVEL_M, PRESSURE_M, UNBALANCED, VELOCITY_SHARE
 
-HEAD_TOLERANCE_M, VELOCITY_TOLERANCE = 0.002, 0.001
-REFILL_TOLERANCE_M = 0.02
+HEAD_TOLERANCE_M, VELOCITY_TOLERANCE = PRESSURE_M, VELOCITY_SHARE
+REFILL_TOLERANCE_M = LEVEL_M
 MESSAGE = "Checking the design in EPANET"
+# Ways to export a design, tried in turn: the option that is added, and design_inp's `is_fine` and `continues`.
+_EXPORTS = (
+    ("", False, False),
+    ("UNBALANCED CONTINUE 10", False, True),  # the search allows EPANET these extra trials
+    (f"ACCURACY {FINE_ACCURACY:g}", True, False),  # its usual one can stop a few millimetres short of the true heads
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +39,8 @@ class Checked:
     model: Network  # with the new sizes
     before: list[Extremes]
     after: list[Extremes]
+    verification: Verification | None = None
+    added_option: str = ""  # that the file needs, to give these results
 
     def lowest_pressure_m(self, states: list[Extremes]) -> np.ndarray:
         """At each junction, apart from fires and outages."""
@@ -38,6 +49,11 @@ class Checked:
             state.lowest_m for load, state in zip(self.design.loads, states, strict=False) if not load.is_emergency
         ]
         return np.where(nodes.kind == NodeKind.JUNCTION, np.min(usual, axis=0) - nodes.elevation_m, np.nan)
+
+    @property
+    def lowest_m(self) -> float:
+        """The design's lowest pressure where a limit holds, apart from fires and outages."""
+        return float(self.lowest_pressure_m(self.after)[~np.isnan(self.problem.least_m)].min(initial=np.inf))
 
     def spare_m(self, states: list[Extremes]) -> np.ndarray:
         """[load, node]: the head above the least allowed."""
@@ -77,14 +93,7 @@ class Checked:
 
     @property
     def holds(self) -> bool:
-        limits = [self.problem.limits(load) for load in self.design.loads]
-        if self.problem.settings.refill and len(self.drained):
-            return False
-        return bool(self.spare_m(self.after).min() >= -HEAD_TOLERANCE_M) and all(
-            (state.highest_m <= most_m + HEAD_TOLERANCE_M).all()
-            and velocity.max() <= fastest * (1 + VELOCITY_TOLERANCE)
-            for (_, most_m, fastest), state, velocity in zip(limits, self.after, self.velocity_m_s, strict=False)
-        )
+        return self.verification is not None and self.verification.is_confirmed
 
     def resilience(self, states: list[Extremes]) -> float:
         """Todini's index at the peak hour: the share of the power to spare that reaches the customers."""
@@ -94,6 +103,16 @@ class Checked:
         lost = peak.flow_m3s * (peak.head_m[links.start] - peak.head_m[links.end])
         spare = drawn @ (peak.head_m - needed_m)
         return float(spare / max(spare + lost.clip(0).sum(), 1e-30)) if spare > 0 else 0.0
+
+
+def _refilled_m(checked: Checked) -> np.ndarray:
+    """The head at which each tank counts as refilled. A design for one moment is only measured against it."""
+    problem, network = checked.problem, checked.problem.network
+    if checked.design.loads[-1].is_run:
+        return problem.refilled_m(checked.before[-2])
+    present = solve_hydraulics(network, None, True)
+    late_head_m = present.head_m[present.period_at(LATE * present.end_s) :].max(axis=0)
+    return problem.refilled_m(checked.before[-1]._replace(head_m=present.head_m[0], late_head_m=late_head_m))
 
 
 def check(problem: Problem, design: Design, progress: Progress) -> Checked:
@@ -114,13 +133,15 @@ def check(problem: Problem, design: Design, progress: Progress) -> Checked:
     beside = ThreadPoolExecutor(1)
     before = beside.submit(states, network, silent)
     beside.shutdown(wait=False)
-    for is_fine in (False, True):  # EPANET's usual accuracy can stop a few millimetres short of the true heads
-        model = open_network(design_inp(network, design, is_fine), network.name)
-        after = states(model, progress)
-        checked = Checked(problem, design, model, before.result(), after)
-        if checked.holds:
-            return checked
-    raise EngineError(
-        "The best design did not meet the limits when its file was run afresh in EPANET, so it is not shown. This "
-        "model's valves or controls may have more than one solution. Try another seed, or load=peak."
-    )
+    tried, has_halted = [], False
+    for option, is_fine, continues in _EXPORTS:
+        if continues and not has_halted:
+            continue
+        model = open_network(design_inp(network, design, is_fine, continues), network.name)
+        checked = Checked(problem, design, model, after=states(model, progress), before=before.result())
+        verification = verify(claims_of(problem, design, model, checked.lowest_m, _refilled_m(checked)), progress)
+        tried.append(dataclasses.replace(checked, verification=verification, added_option=option))
+        if verification.is_confirmed:
+            return tried[-1]
+        has_halted = any(failure.claim.startswith(UNBALANCED) for failure in verification.failures)
+    return tried[0]

@@ -40,6 +40,8 @@ def shifted(
             checked = design(network, moved, report) if shift_m else unshifted
         except InputError:
             continue
+        if not checked.holds:
+            continue
         best = min(
             [(checked.design.cost, checked.resilience(checked.after)), *(row[2:] for row in rows[-1:])],
             key=lambda pair: pair[0],

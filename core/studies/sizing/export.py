@@ -9,7 +9,7 @@ from core.studies.sizing.found import Design
 FINE_ACCURACY = 1e-5
 
 
-def design_inp(network: Network, design: Design, is_fine: bool = False) -> bytes:
+def design_inp(network: Network, design: Design, is_fine: bool = False, continues: bool = False) -> bytes:
     """The widest segment goes upstream, which keeps the pressure up along the pipe."""
     model, links = ModelText(network), network.links
     bends: dict[str, list[list[str]]] = {}
@@ -17,6 +17,9 @@ def design_inp(network: Network, design: Design, is_fine: bool = False) -> bytes
         bends.setdefault(line.fields[0], []).append(line.fields)
     if is_fine:
         model.put("OPTIONS", "ACCURACY", FINE_ACCURACY)
+    if continues:
+        model.put("OPTIONS", "UNBALANCED", "CONTINUE", 10)
+    leaks = {line.fields[0]: line.fields[1:] for line in model.lines("LEAKAGE")}
     for line in model.lines("PIPES"):
         fields = line.fields
         if fields[0] not in design.pipes:
@@ -36,6 +39,8 @@ def design_inp(network: Network, design: Design, is_fine: bool = False) -> bytes
             model.add(
                 "PIPES", names[at], ends[at], ends[at + 1], lengths[at], diameters[at], fields[5], losses[at], "OPEN"
             )
+            if names[0] in leaks:
+                model.add("LEAKAGE", names[at], *leaks[names[0]])
             model.add("JUNCTIONS", ends[at], _ground_m(network, link, shares[:at].sum()) / network.file_length_m, 0)
         _draw(model, network, link, names, ends[1:-1], shares.cumsum()[:-1], bends.get(names[0], []))
         for rate in model.lines("REACTIONS"):

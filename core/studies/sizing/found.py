@@ -1,5 +1,7 @@
 """What the sizing search found, in the form that a shared study stores."""
 
+from typing import Literal
+
 from pydantic import BaseModel, Field
 
 from core.network.loads import Load
@@ -24,7 +26,8 @@ class Design(Found):
     pipes: dict[str, Segments]
     backwards: list[str]  # split pipes whose water flows from their end node to their start
     cost: float
-    bound: float | None  # for a branched network: no design costs less
+    bound: float | None  # no design costs less
+    proof: Literal["branched", "enumerated"] = "branched"  # of the bound: the exact LP, or a run of every design
     loads: list[Load]
     peak: Load
     excused: list[str]  # junctions with no demand, where the least pressure does not hold

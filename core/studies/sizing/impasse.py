@@ -37,6 +37,8 @@ def why_none(shop: Workshop) -> str:
         problem.settings.low_spots != "hold" and any("lacks head" in each for each in findings)
     )
     remedies += ["Or design for the peak hour alone (load=peak)."] * (not shop.guides_are_loads)
+    if problem.network.nodes.has_emitter.any() and not problem.network.forbids_backflow:
+        findings.append("No emitter may draw water in.")
     return " ".join(["No design was found that meets the limits.", *findings, *remedies])
 
 
@@ -55,6 +57,9 @@ def _faults(problem: Problem, design: np.ndarray, load: Load, seen: Extremes, is
     if load.is_run and problem.refill_head_m is not None:
         short_m = problem.refill_head_m - seen.late_head_m[tanks]
         kinds.append(("does not refill tank", network.nodes.names(tanks), short_m, " m short"))
+    if load.is_run and (bottomless := list(problem.bottomless)):
+        what = "comes, on balance, from the tank that has no diameter,"
+        kinds.append((what, network.nodes.names(bottomless), seen.supplied_m3[bottomless], " m³"))
     for what, names, amounts, unit in kinds:
         worst = largest_first(amounts).tolist()
         if worst:

@@ -67,14 +67,28 @@ class Problem:
 
     @cached_property
     def is_branched(self) -> bool:
-        """Whether the flows are the same in every design: no loops, one source to each part, no pressure valves."""
-        nodes, links = self.network.nodes, self.network.links
-        is_plain = (
-            not nodes.has_emitter.any() and not np.isin(links.kind, (LinkKind.PRV, LinkKind.PSV, LinkKind.FCV)).any()
+        """Whether the flows, and the state of every pump and valve, are the same in every design.
+
+        That takes no loops, one source to each part, and nothing that answers to pressure. The LP's bound rests on it.
+        """
+        network, nodes, links = self.network, self.network.nodes, self.network.links
+        answers_to_pressure = (
+            nodes.has_emitter.any()
+            or network.has_leakage
+            or np.isin(links.kind, (LinkKind.PRV, LinkKind.PSV, LinkKind.FCV)).any()
+            or network.pressure_controls
+            or (network.rules and network.duration_s)
         )
         graph = sparse.coo_array((np.ones(len(links)), (links.start, links.end)), shape=(len(nodes),) * 2)
         parts = csgraph.connected_components(graph, directed=False)[0]
-        return is_plain and len(links) == len(nodes.junctions) == len(nodes) - parts
+        return not answers_to_pressure and len(links) == len(nodes.junctions) == len(nodes) - parts
+
+    @cached_property
+    def bottomless(self) -> tuple[int, ...]:
+        """The tanks that EPANET takes for reservoirs, which a design may not live off; unless nothing else supplies."""
+        network = self.network
+        has_reservoir = np.count_nonzero(network.nodes.kind == NodeKind.RESERVOIR) > len(network.false_reservoirs)
+        return network.false_reservoirs if has_reservoir else ()
 
     def refilled_m(self, present: Extremes) -> np.ndarray:
         """The head at which each tank counts as refilled, given the whole run with the present pipes."""

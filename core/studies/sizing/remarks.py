@@ -3,13 +3,27 @@
 import numpy as np
 
 from core import words
+from core.network import damping
+from core.network.hydraulics import solve_hydraulics
 from core.network.model import LinkKind
 from core.ranking import largest_first
 from core.studies.sizing.check import HEAD_TOLERANCE_M, Checked
 from core.studies.sizing.problem import LOW_SPOT_ALLOWANCE_M
+from core.verify.pipes import STRICT
 
 FAST_M_S = 3.0
 SAME_DIAMETER = 0.001
+
+
+def of_the_hydraulics(checked: Checked) -> list[str]:
+    """What is doubtful in a plain run of the exported file, and the water that is not real in the present model."""
+    present, designed = (solve_hydraulics(model, None, True) for model in (checked.problem.network, checked.model))
+    found = list(checked.model.cautions)
+    found += [f"With the present pipes: {caution}" for caution in present.unreal if not designed.unreal]
+    for caution in designed.cautions:
+        is_spared = caution in designed.unreal and checked.holds
+        found.append(f"With this design: {caution}" + (" The design does not rely on it." if is_spared else ""))
+    return found
 
 
 def warnings(checked: Checked, present_cost: float) -> list[str]:
@@ -27,11 +41,27 @@ def warnings(checked: Checked, present_cost: float) -> list[str]:
             f"With these pipes, tank {words.listing(network.nodes.names(checked.drained))} stays lower late in the run "
             "than it began, and lower than with the present pipes. The design may not last."
         )
-    if len(tanks.node) and not checked.design.loads[-1].is_run:
+    if network.duration_s and not checked.design.loads[-1].is_run:
+        found += _over_the_whole_run(checked)
+    elif len(tanks.node) and not network.duration_s:
         found.append(
             "The design is for one moment, with the tanks at fixed levels. It does not ensure that they refill."
         )
     return found
+
+
+def _over_the_whole_run(checked: Checked) -> list[str]:
+    """Of a design for the peak hour alone."""
+    checks = checked.verification.checks if checked.verification else ()
+    broken = [check for check in checks if not (check.is_promised or check.holds)]
+    strict = [check for check in broken if STRICT in check.claim]
+    if not broken:
+        return []
+    return [
+        "The design is for the peak hour alone, and does not last the whole run. "
+        + " ".join(f"{check}.".replace(STRICT, "") for check in strict or broken)
+        + " Design for the whole run to prevent that."
+    ]
 
 
 def _too_fast(checked: Checked) -> list[str]:
@@ -62,9 +92,17 @@ def _dearer_than_today(checked: Checked, present_cost: float) -> list[str]:
 def assumptions(checked: Checked, is_camp: bool) -> list[str]:
     problem, settings, found = checked.problem, checked.problem.settings, checked.design
     remarks = [
-        "The design was run in EPANET, and meets the limits with "
-        f"{words.listing((load.name for load in found.loads), 8)}. All demand is drawn in full."
+        f"The limits apply with {words.listing((load.name for load in found.loads), 8)}. All demand is drawn in full, "
+        "and no emitter or empty tank supplies water."
     ]
+    if problem.network.duration_s and not all(load.is_run for load in found.loads):
+        remarks.append("At the peak hour the tanks, pumps and valves are as the design's own run leaves them.")
+    if checked.holds and problem.network.duration_s and not (found.loads[-1].is_run or _over_the_whole_run(checked)):
+        remarks.append("The design is for the peak hour alone, but it also meets the limits through the whole run.")
+    if problem.network.is_damped:
+        remarks.append(damping.REMARK)
+    if checked.added_option:
+        remarks.append(f"The exported file sets {checked.added_option}, which EPANET needs to give these results.")
     if not settings.catalogue:
         remarks.append("The prices are illustrative. Load your own catalogue before you rely on a cost.")
     remarks.append(

@@ -31,6 +31,7 @@ class Summary(BaseModel):
     resilience: float
     binding: list[str]
     camp: CampFigures | None
+    confirmed: bool | None = None  # by a run of the exported file in EPANET
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,31 +54,30 @@ class SizingResult(Result):
         against = f", and save {words.percent(saving)} on the present sizes" if saving > 0.001 else ""
         limit = "meet every pressure limit" if self.settings.pressures else f"give at least {least} of pressure"
         limit += f" apart from {words.count(len(self.found.held), 'low spot')}" * bool(self.found.held)
+        if self.network.duration_s and not self.found.loads[-1].is_run:
+            limit += " at the peak hour"
+        if not self.checked.holds:
+            return f"Pipes that cost {words.number(summary.cost, 4)} were chosen to {limit}, but fail the check."
         return f"Pipes that cost {words.number(summary.cost, 4)} {limit}{against}."
 
     def verdict(self, units: Units) -> Verdict:
+        return self.with_epanets_word(self._search_verdict())
+
+    def _search_verdict(self) -> Verdict:
         summary, found = self.summary, self.found
+        designs = f"design from these {len(self.checked.problem.sizes)} sizes"
+        limits = "these limits" + (" with a millimetre to spare" if self.settings.split else "")
         if summary.proven:
-            return Verdict(
-                "Proven best",
-                "The network is branched, so its flows are fixed and it was solved exactly. EPANET confirms the "
-                "design.",
-            )
+            why = "Each one was run." if found.proof == "enumerated" else "The network is branched, so that is exact."
+            return Verdict("Proven best", f"No cheaper {designs} meets {limits}. {why}")
         if summary.bound:
-            floor = f"The network is branched, and no design costs under {words.number(summary.bound, 4)}."
+            floor = f"No {designs} meets {limits} for under {words.number(summary.bound, 4)}."
             return gap_verdict(summary.cost, summary.bound, floor)._replace(is_final=found.is_final)
         if found.steps:
-            return Verdict(
-                "Best found",
-                "This is the paper's method, which the search usually beats. EPANET confirms the design.",
-                found.is_final,
-            )
-        ending = (
-            "The search stopped finding cheaper ones."
-            if found.is_final
-            else "A longer time limit may find a cheaper one."
-        )
-        return Verdict("Best found", f"EPANET confirms the design. {ending}", found.is_final)
+            return Verdict("Best found", "This is the paper's method, which the search usually beats.", found.is_final)
+        if found.is_final:
+            return Verdict("Best found", "The search stopped finding cheaper designs.")
+        return Verdict("Best found", "A longer time limit may find a cheaper design.", is_final=False)
 
     def key_figures(self, units: Units) -> list[KeyFigure]:
         summary, checked = self.summary, self.checked

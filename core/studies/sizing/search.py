@@ -1,5 +1,7 @@
 """The default method. Split designs come from descents with shaken flows, and whole sizes from annealing those."""
 
+import itertools
+import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -20,6 +22,7 @@ SHAKING_SHARE = 0.25  # of the time, when whole sizes are wanted
 PATIENCE = 2  # fruitless rounds for each pipe, after which a walker stops
 SOLVES_PER_PIPE = 600
 STARTING_VELOCITY_M_S = 1.5
+MOST_ENUMERATED, ENUMERATION_SHARE = 5_000, 0.6  # designs, and their share of the time
 
 
 def rounded_up(problem: Problem, design: np.ndarray, steps: int = 0) -> np.ndarray:
@@ -58,7 +61,9 @@ def first_design(shop: Workshop, steps: int) -> np.ndarray:
 
 
 def solve_exactly(shop: Workshop) -> float | None:
-    """For a branched network, whose flows are fixed. Returns a bound on the cost."""
+    """Returns a bound on the cost. The LP is exact only where the flows are fixed, so any other network gets None."""
+    if not shop.problem.is_branched:
+        return None
     problem, split = shop.problem, first_design(shop, 0)
     while True:
         bench = shop.bench(shop.guides)
@@ -76,6 +81,26 @@ def solve_exactly(shop: Workshop) -> float | None:
         )
         if design is None or shop.consider(design) or not shop.add_guide(design):
             return max(bound or 0, proven)
+
+
+def try_every_design(shop: Workshop) -> float | None:
+    """Where whole sizes make few designs, runs them all from the cheapest up. Returns the cost of the first that works.
+
+    That is the least cost only if EPANET judged every cheaper design, so it is None if any run was given up.
+    """
+    problem, deadline = shop.problem, Deadline(shop.deadline.left_s * ENUMERATION_SHARE)
+    options = [np.flatnonzero(allowed) for allowed in problem.allowed]
+    if problem.settings.split or math.prod(map(len, options)) > MOST_ENUMERATED:
+        return None
+    every = np.array(list(itertools.product(*options)))
+    costs = problem.cost[np.arange(len(options)), every].sum(axis=1)
+    for sizes in every[np.argsort(costs, kind="stable")]:
+        shop.tick()
+        if not deadline.left_s:
+            return None
+        if shop.consider(problem.whole(sizes)):
+            break
+    return None if shop.has_given_up else shop.cost
 
 
 def search(shop: Workshop) -> bool:
@@ -190,6 +215,7 @@ class _Walker:
         every, wide = np.arange(len(sizes)), np.maximum(sizes, min(1, len(problem.sizes) - 1))
         steps = np.abs(problem.cost[every, wide] - problem.cost[every, wide - 1])
         first = heat * float(np.median(steps[sizes > 0] if sizes.any() else steps)) + 1e-9
+        shop.follow(self._bench, problem.whole(sizes))
         self._bench.put(problem.whole(sizes))
         walk, done = Walk(sizes, sizes.copy(), np.array([np.inf, 0.02 * self._cost(start)])), 0
         cooling = min(0.015 / heat, 1)
@@ -199,8 +225,9 @@ class _Walker:
             heats = (first * cooling ** (at / solves) for at in (done, done + now))
             anneal(self._bench.engine, self._choices, walk, *heats, now, int(self._random.integers(2**31)))
             self._solves_per_s, done = now / max(time.monotonic() - started, 1e-4), done + now
-            if np.isfinite(walk.state[0]):
-                shop.consider(problem.whole(walk.best))
+            if walk.state[0] < shop.cost and not shop.consider(problem.whole(walk.best)):
+                shop.follow(self._bench, problem.whole(walk.best))
+                walk.state[0] = shop.cost  # so that dearer designs than the one refused are offered too
             shop.tick()
             if done >= solves:
                 break

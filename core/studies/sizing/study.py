@@ -33,22 +33,24 @@ def run(network: Network, settings: Settings, progress: Progress = silent, store
         tables["failures"] = comparison.failures(checked.model, *failure_arguments(checked), part(progress, 0.7, 0.75))
         if layout:
             tables["tank_heights"] = camp.heights(network, settings, layout.model_dump_json(), part(progress, 0.75, 1))
+    bound = found.bound if found.proof == "enumerated" or problem.is_branched else None  # a stored one may be unsound
     summary = Summary(
         cost=found.cost,
-        min_pressure_m=checked.lowest_pressure_m(checked.after)[is_judged].min(),
+        min_pressure_m=checked.lowest_m,
         max_velocity_m_s=segments.velocity_m_s.max(),
-        bound=found.bound,
-        proven=found.bound is not None and found.bound >= found.cost * (1 - PROOF),
+        bound=bound,
+        proven=bound is not None and bound >= found.cost * (1 - PROOF),
         present_cost=tabulate.present_cost(problem),
-        present_min_pressure_m=checked.lowest_pressure_m(checked.before)[is_judged].min(),
+        present_min_pressure_m=checked.lowest_pressure_m(checked.before)[is_judged].min(initial=np.inf),
         resilience=checked.resilience(checked.after),
         binding=tables["binding"].node.tolist(),
         camp=camp.camp_figures(checked.model, layout, settings, found.cost, part(progress, 1, 1)) if layout else None,
     )
-    warnings = (*checked.model.cautions, *remarks.warnings(checked, summary.present_cost))
-    return SizingResult(
+    warnings = (*remarks.of_the_hydraulics(checked), *remarks.warnings(checked, summary.present_cost))
+    result = SizingResult(
         network, settings, summary, tables, warnings, tuple(remarks.assumptions(checked, layout is not None)), checked
     )
+    return result.with_verification(checked.verification) if checked.verification else result
 
 
 def failure_arguments(checked: Checked) -> tuple[str, tuple[str, ...], float]:

@@ -1,0 +1,73 @@
+"""Has both versions of EPANET measure the claims, each in a worker of its own."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor, wait
+
+from core import cache, jobs
+from core.errors import StandpipeError
+from core.network import toolkit
+from core.network.model import Network
+from core.network.reader import open_network
+from core.progress import Progress, silent
+from core.verify.claims import Check, Claims, Verification
+
+MESSAGE = "Checking the answer in EPANET"
+
+
+def verify(claims: Claims, progress: Progress = silent) -> Verification:
+    return cache.results.remember(("verification", claims), lambda: _verify(claims, progress))
+
+
+def _measure(claims: Claims, network: Network, version: str) -> list[Check]:
+    return list(claims.measure(network, version))
+
+
+class _AbandonedError(Exception):
+    pass
+
+
+def _verify(claims: Claims, progress: Progress) -> Verification:
+    network, is_wanted = open_network(claims.model, progress=progress), True
+
+    def while_wanted(fraction: float, message: str) -> None:
+        if not is_wanted:
+            raise _AbandonedError
+
+    def second_opinion() -> list[Check] | None:
+        if network.needs_epanet_23:
+            return []
+        try:
+            arguments = claims, network, toolkit.SECOND_OPINION
+            return jobs.run_isolated(_measure, *arguments, message=MESSAGE, progress=while_wanted)
+        except StandpipeError:
+            return None
+
+    with ThreadPoolExecutor(1) as beside:
+        asked = beside.submit(second_opinion)
+        try:
+            checks = jobs.run_isolated(_measure, claims, network, toolkit.ENGINE, message=MESSAGE, progress=progress)
+            while not wait([asked], jobs.POLL_S).done:
+                progress(1.0, MESSAGE)
+        except StandpipeError as error:
+            return Verification(claims.subject, (), f"its run failed ({str(error).rstrip('.')})")
+        finally:
+            is_wanted = False
+    older = asked.result()
+    in_22 = {check.claim: check.measured for check in older or ()}
+    checks = [check._replace(in_epanet_22=in_22.get(check.claim, math.nan)) for check in checks]
+    cautions = tuple(_otherwise_in_22(checks, older is None))
+    return Verification(claims.subject, tuple(checks), claims.beyond_epanet(), cautions)
+
+
+def _otherwise_in_22(checks: list[Check], has_failed: bool) -> list[str]:
+    if has_failed:
+        return ["EPANET 2.2 cannot run this model to its end. Use 2.3 to see these results."]
+    differing = [
+        f"{check.claim[0].lower()}{check.claim[1:]} is {check.amount(check.in_epanet_22)} there, and "
+        f"{check.amount(check.measured)} in 2.3"
+        for check in checks
+        if abs(check.in_epanet_22 - check.measured) > check.material
+    ]
+    if not differing:
+        return []
+    return [f"EPANET 2.2 would show something else: {'; '.join(differing[:2])}. These results are from 2.3."]
