@@ -8,10 +8,8 @@ import streamlit as st
 from core import words
 from core.studies import chlorination as study
 from core.studies.chlorination import figures
-from core.studies.chlorination.export import plan_inp
-from core.studies.chlorination.replay import replay
 from core.studies.chlorination.study import longer_run_h
-from pages.parts import answer, deck, sites, widgets, work
+from pages.parts import answer, deck, sites, widgets
 from pages.parts.form import Form
 
 form = Form(study.Settings)
@@ -24,7 +22,7 @@ def pick(point: dict[str, Any]) -> None:
 
 
 with st.sidebar:
-    form.show("stations", "target_safe_pct", "min_mg_l", "bulk_per_day", "wall_m_day")
+    form.show("stations", "target_safe_pct", "min_mg_l", "bulk_per_day", "wall_m_day", "dose_sources")
     form.fold("Dosing", "periods", "booster", "max_dose_mg_l", "max_mg_l", "protected", "protected_mg_l")
     form.fold("By-products (THM)", "thm_constraint", "thm_limit_ug_l", "thm_yield_ug_mg", "thm_initial_ug_l")
     form.fold("Sites and costs", "candidates", "screened", "existing", "forbidden", "station_cost", "chlorine_cost")
@@ -35,7 +33,7 @@ with st.sidebar:
 form.hold_within("pick", "stations")
 settings = form.settings()
 
-with answer.solved(form, study.run, settings) as result:
+with answer.solved(form, study.solve, settings) as result:
     if not result.summary.settled:
         longer = {"duration_h": longer_run_h(settings)}
         st.button(f"Run for {longer['duration_h']:g} h", on_click=form.set, kwargs=longer)
@@ -57,19 +55,7 @@ with answer.solved(form, study.run, settings) as result:
             if settings.periods > 1:
                 widgets.chart(figures.schedule(result))
             answer.table(result.tables["schedule"].dropna(axis=1, how="all"), units)
-            with st.container(horizontal=True):
-                answer.download_files(result, "plan.inp")
-                is_checked = st.button("Check this plan in EPANET", icon=":material/fact_check:")
-            if is_checked:
-                with answer.contained():
-                    models = [plan_inp(result.case, result.plan, reacts) for reacts in (True, False)]
-                    seen = work.call(replay, form.network, settings, *models)
-                    agrees = seen.confirms(result.plan.kg_day, result.plan.safe_pct)
-                    (st.success if agrees else st.warning)(
-                        f"EPANET {'confirms the plan' if agrees else 'differs'}: {words.number(seen.kg_day)} kg a day, "
-                        f"{words.percent(seen.safe_pct / 100)} safe, and {words.percent(seen.thm_ok_pct / 100)} within "
-                        "the THM limit." + " EPANET mixes completely at junctions." * (settings.mixing != "complete")
-                    )
+            answer.download_files(result, "plan.inp")
     if taps.open:
         with taps:
             form.show("watch")

@@ -39,7 +39,7 @@ with st.sidebar:
 form.hold_within("pick", "boosters")
 settings = form.settings().changed(compare=False)  # the tabs compare when they are opened
 
-with answer.solved(form, study.run, settings) as result:
+with answer.solved(form, study.solve, settings) as result:
     layout, candidates = tuple(result.summary.nodes), tuple(result.curve.candidates)
     deck.show(result.scene(units), on_node=lambda name: form.set(node=name), ringed=form.looked_at("node", nodes))
     form.texts["sensors"] = join_list(result.summary.sensors)  # so that a click adds to those placed

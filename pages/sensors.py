@@ -30,7 +30,7 @@ with st.sidebar:
 form.hold_within("pick", "budget")
 settings = form.settings().changed(compare=False)  # the tabs compare when they are opened
 
-with answer.solved(form, study.run, settings) as result:
+with answer.solved(form, study.solve, settings) as result:
     visit.current().sensor_layouts[form.network.digest] = tuple(result.summary.sensors)
     node = form.looked_at("node", nodes)
     deck.show(result.scene(units, node), on_node=lambda name: form.set(node=name), ringed=node)

@@ -71,7 +71,7 @@ with answer.solved(form, study.run, settings) as result:
             )
             st.caption(
                 "The resilience index (Todini's) is the share of the spare power that reaches the customers. "
-                "Pressures that cannot be had are left out."
+                "Pressures for which no design was found are left out."
             )
     if failures.open:
         with failures, answer.contained():

@@ -50,6 +50,11 @@ def opened(text):
     return open_network(text.encode())
 
 
+def case_text(name):
+    """One of the small operating models in cases/."""
+    return (ROOT / "tests" / "cases" / f"{name}.inp").read_text()
+
+
 def sample_text(name):
     return SAMPLES[name].read().decode()
 

@@ -90,14 +90,14 @@ def plumes(text, scenarios, duration_s=86_400, step_s=300, decay=True, kind=MASS
         engine.ENsolveH()
         for scenario in scenarios:
             for name, strength in scenario.items():
-                _set(engine, name, SOURCE_STRENGTH, strength)
-                _set(engine, name, SOURCE_TYPE, kind)
+                set_node(engine, name, SOURCE_STRENGTH, strength)
+                set_node(engine, name, SOURCE_TYPE, kind)
             times, values = _qualities(engine)
             found.append(values)
             for name in scenario:
-                _set(engine, name, SOURCE_STRENGTH, 0)
+                set_node(engine, name, SOURCE_STRENGTH, 0)
     return times, np.array(found)
 
 
-def _set(engine, name, code, value):
+def set_node(engine, name, code, value):
     assert engine.ENlib.EN_setnodevalue(engine._project, engine.ENgetnodeindex(name), code, ctypes.c_double(value)) == 0

@@ -131,8 +131,8 @@ def _solve(network: Network, key: tuple[str, int, bool, int], progress: Progress
 
 
 def _fails_in_22_too(network: Network, run: solver.Run, solution: solver.Solution, progress: Progress) -> bool:
-    """Flows that balance in neither version are the model's own fault, and the planner is told of them as they are."""
-    if solution.balanced.all():
+    """Flows that balance in neither version, in the file's own steps, are the model's fault, and are shown as such."""
+    if solution.balanced.all() or run.step_s:
         return False
     older = versions.solve_in_22(network, run, progress)
     return older is not None and not older.balanced.all()

@@ -1,4 +1,7 @@
-"""The studies. Each subpackage has a frozen `Settings` class and `run(network, settings, progress) -> Result`."""
+"""The studies. Each subpackage has a frozen `Settings` class and `run(network, settings, progress) -> Result`.
+
+Those that EPANET can check afterwards also have `solve`, which gives the same result before that check.
+"""
 
 import importlib
 from types import ModuleType

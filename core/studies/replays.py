@@ -26,7 +26,13 @@ def replay_of(
     """The fields that the claims of both studies share. An intrusion whose harm is NaN is replayed for its alarm."""
     start_s, end_s = (np.broadcast_to(times_s, harm.shape) for times_s in (sources.start_s, sources.end_s))
     intrusions = tuple(
-        Intrusion(network.nodes.ids[sources.node[at]], *(float(each[at]) for each in (start_s, end_s, alarm_s, harm)))
+        Intrusion(
+            node=network.nodes.ids[sources.node[at]],
+            start_s=float(start_s[at]),
+            end_s=float(end_s[at]),
+            alarm_s=float(alarm_s[at]),
+            harm=None if np.isnan(harm[at]) else float(harm[at]),
+        )
         for at in telling_intrusions(harm, alarm_s)
     )
     subject = f"the worst intrusion, at {intrusions[0].node}"

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from core.network.model import Network
 from core.progress import Progress, silent
 from core.studies.settings import StudySettings
-from core.units import Units
+from core.units import METRIC, Units
 from core.verify import Check, Claims, Verification, verify
 
 if TYPE_CHECKING:
@@ -132,10 +132,16 @@ class Result(ABC):
         yield f'}}, "notes": {json.dumps(self.notes)}}}'
 
 
+def verification_of(_: Network, claims: Claims, progress: Progress = silent) -> Verification:
+    """In the form that the server's pool takes its jobs."""
+    return verify(claims, progress)
+
+
 def checks_table(verification: Verification) -> pd.DataFrame:
     """Each claim beside what EPANET measures. One that is not promised is only reported."""
     columns = ["claim", "relation", "claimed", "measured", "unit", "holds", "where", "is_promised", "in_epanet_22"]
     table = pd.DataFrame(verification.checks, columns=list(Check._fields))[columns]
+    table["unit"] = table["unit"].map(METRIC.label)
     return table.rename(columns={"is_promised": "promised"}).replace([math.inf, -math.inf], math.nan)
 
 

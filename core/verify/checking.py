@@ -56,7 +56,8 @@ def _verify(claims: Claims, progress: Progress) -> Verification:
     in_22 = {check.claim: check.measured for check in older or ()}
     checks = [check._replace(in_epanet_22=in_22.get(check.claim, math.nan)) for check in checks]
     cautions = tuple(_otherwise_in_22(checks, older is None))
-    return Verification(claims.subject, tuple(checks), claims.beyond_epanet(), cautions)
+    obstacle = claims.beyond_epanet() or next((check.obstacle for check in checks if check.obstacle), "")
+    return Verification(claims.subject, tuple(checks), obstacle, cautions)
 
 
 def _otherwise_in_22(checks: list[Check], has_failed: bool) -> list[str]:

@@ -39,6 +39,7 @@ class ChlorineClaims(Claims):
             run = QualityRun(replay, project.time_s(Time.QUALITY_STEP), day_starts_s)
             yield replay.ran_for(network.duration_s)
             yield from replay.real_water()
+            yield from run.doubtful_tanks()
             every, added_mg = range(1, len(network.nodes) + 1), []
 
             def note_chlorine(start_s: int = 0, _: int = 0) -> None:

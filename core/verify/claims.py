@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from core import words
 from core.network.model import Network
+from core.units import METRIC, Units
 
 AT_LEAST, AT_MOST, ABOUT = "at least", "at most", "about"
 
@@ -25,9 +26,12 @@ class Check(NamedTuple):
     material: float = math.inf  # a difference between EPANET's versions that a planner should hear of
     is_promised: bool = True  # if not, it is only reported
     in_epanet_22: float = math.nan
+    obstacle: str = ""  # what this shows of why EPANET cannot judge the other claims
 
-    def amount(self, value: float) -> str:
-        return f"{words.number(value, 4)} {self.unit}".strip() if math.isfinite(value) else "none"
+    def amount(self, value: float, units: Units = METRIC) -> str:
+        if not math.isfinite(value):
+            return "none"
+        return f"{words.number(units.shown(value, self.unit), 4)} {units.label(self.unit)}".strip()
 
     def __str__(self) -> str:
         where = f" ({self.where})" if self.where else ""

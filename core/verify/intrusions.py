@@ -3,6 +3,7 @@
 A node counts or not by whether it passes a level, so a claim holds if EPANET gives it for some level within LEEWAY.
 """
 
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,7 +30,7 @@ class Intrusion(NamedTuple):
     start_s: float
     end_s: float
     alarm_s: float  # claimed: the end of the first step in which a sensor sees it, or infinite
-    harm: float  # claimed, or NaN
+    harm: float | None  # claimed, if any is
 
     @property
     def name(self) -> str:
@@ -56,9 +57,9 @@ class IntrusionClaims(Claims):
     def beyond_epanet(self) -> str:
         return "" if self.mixes_completely else "it mixes completely at every junction"
 
+    @abstractmethod
     def harm(self, run: QualityRun, intrusion: Intrusion, plume: np.ndarray, alarm_s: float) -> Iterator[Check]:
         """Of one intrusion, whose concentrations are `plume`."""
-        yield from ()
 
     def measure(self, network: Network, version: str) -> Iterator[Check]:
         added = f"[TIMES]\nDURATION {self.duration_s} SECONDS\n[OPTIONS]\nQUALITY CHEMICAL mg/L\nTOLERANCE 0\n"
@@ -67,6 +68,7 @@ class IntrusionClaims(Claims):
             run = QualityRun(replay, self.step_s)
             yield replay.ran_for(self.duration_s)
             yield from replay.real_water()
+            yield from run.doubtful_tanks()
             _start_clean(run)
             if not self.reacts:
                 run.stop_reactions()
@@ -75,8 +77,7 @@ class IntrusionClaims(Claims):
                 alarm = self._alarm(run, intrusion, plume)
                 yield alarm
                 alarm_s = intrusion.alarm_s if alarm.holds else alarm.measured * HOUR_S
-                if not np.isnan(intrusion.harm):
-                    yield from self.harm(run, intrusion, plume, alarm_s)
+                yield from self.harm(run, intrusion, plume, alarm_s)
 
     def is_seen_at_once(self, intrusion: Intrusion) -> bool:
         return False
@@ -99,6 +100,8 @@ class SensorClaims(IntrusionClaims):
     hazard_mg_l: float
 
     def harm(self, run: QualityRun, intrusion: Intrusion, plume: np.ndarray, alarm_s: float) -> Iterator[Check]:
+        if intrusion.harm is None:
+            return
         before = run.end_s < alarm_s - 0.5
         most, measured, least = (
             run.drawn_m3[before][plume[before] > level].sum(dtype=float) for level in _levels(self.hazard_mg_l)
@@ -131,6 +134,8 @@ class BoosterClaims(IntrusionClaims):
         return self.follows_wst and intrusion.node in self.sensors
 
     def harm(self, run: QualityRun, intrusion: Intrusion, plume: np.ndarray, alarm_s: float) -> Iterator[Check]:
+        if intrusion.harm is None:
+            return
         start_s, chlorine = alarm_s + self.delay_s, np.zeros_like(plume)
         if self.boosters and start_s < run.end_s[-1]:
             chlorine = _follow(run, self.boosters, FLOW_PACED, self.booster_mg_l, start_s, start_s + self.boosting_s)

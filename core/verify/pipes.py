@@ -10,6 +10,7 @@ from core import words
 from core.network import toolkit
 from core.network.model import Network, NodeKind
 from core.network.toolkit import LinkValue, Option
+from core.units import PRESSURE
 from core.verify.claims import Check, Claims, about, at_least, at_most
 from core.verify.replay import Replay, replayed
 
@@ -20,6 +21,7 @@ SAME_SIZE_MM = 0.01
 EMPTY_M = 0.001
 WHOLE_RUN = "the whole run"
 UNBALANCED = "The number of times that the flows do not balance"
+EMPTYING = "The number of tanks that empty"
 STRICT = ", all demand and only real water"
 _STRICT_OPTIONS = "[OPTIONS]\nDEMAND MODEL DDA\nBACKFLOW ALLOWED NO\n"
 
@@ -84,7 +86,7 @@ class PipeClaims(Claims):
             checks, lowest_m, _ = self._under_every_load(network, version, is_strict=True)
             yield from checks
         low, high = lowest_m - SHOWN_PRESSURE_M, lowest_m + SHOWN_PRESSURE_M
-        yield about("The lowest pressure that is shown", self.lowest_m, lowest_m, "m", low, high)
+        yield about("The lowest pressure that is shown", self.lowest_m, lowest_m, PRESSURE, low, high)
 
     def _is_sized(self, network: Network) -> np.ndarray:
         return network.links.is_pipe & ~np.isin(network.links.ids, self.kept)
@@ -135,13 +137,16 @@ class PipeClaims(Claims):
             least_m = np.minimum(least_m, self.emergency_m)
         if not np.isnan(least_m).all():
             node = int(np.nanargmin(seen.lowest_m - least_m))
-            where = f"at {nodes[node]}, which has {words.number(seen.lowest_m[node], 4)} m"
+            where = f"at {nodes[node]}"
             where += f" after {words.elapsed(seen.lowest_at_s[node])}" if is_run else ""
-            check = at_least(f"The pressure to spare with {load}", 0, (seen.lowest_m - least_m)[node], "m", PRESSURE_M)
+            claim = f"The tightest pressure with {load}"
+            check = at_least(claim, least_m[node], seen.lowest_m[node], PRESSURE, PRESSURE_M)
             yield check._replace(where=where, material=MATERIAL_M)
         if self.most_m is not None and not np.isnan(least_m).all():
             node = int(np.where(np.isnan(least_m), -np.inf, seen.highest_m).argmax())
-            check = at_most(f"The highest pressure with {load}", self.most_m, seen.highest_m[node], "m", PRESSURE_M)
+            check = at_most(
+                f"The highest pressure with {load}", self.most_m, seen.highest_m[node], PRESSURE, PRESSURE_M
+            )
             yield check._replace(where=f"at {nodes[node]}", material=MATERIAL_M)
         if self.most_m_s is not None and not is_emergency:
             fastest_m_s = np.where(self._is_sized(network), seen.fastest_m_s, 0)
@@ -158,8 +163,8 @@ class PipeClaims(Claims):
             check = at_least(f"The level that a tank regains in {load}", level_m, reached_m, "m", LEVEL_M)
             yield check._replace(where=f"in {name}", is_promised=self.must_refill)
         if len(empty := tanks.node[seen.lowest_m[tanks.node] <= tanks.min_level_m + EMPTY_M]):
-            times = (f"{nodes.ids[tank]} after {words.elapsed(seen.lowest_at_s[tank])}" for tank in empty)
-            check = at_most(f"The number of tanks that empty in {load}", 0, len(empty), "", 0)
+            times = (f"{nodes.ids[tank]} empties after {words.elapsed(seen.lowest_at_s[tank])}" for tank in empty)
+            check = at_most(f"{EMPTYING} in {load}", 0, len(empty), "", 0)
             yield check._replace(where=words.listing(times), is_promised=False)
         if replay.project.version == toolkit.ENGINE and np.count_nonzero(is_reservoir) > len(network.false_reservoirs):
             for tank in network.false_reservoirs:

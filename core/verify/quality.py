@@ -6,7 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from core import words
+from core.network.model import TankModel
 from core.network.toolkit import LinkValue, NodeValue, Time
+from core.verify.claims import Check, at_most
 from core.verify.replay import Replay
 
 
@@ -16,8 +19,11 @@ class QualityRun:
     def __init__(self, replay: Replay, step_s: int, from_s: int = 0) -> None:
         self.replay, self._from_s, project = replay, from_s, replay.project
         times_s, drawn_m3s = [], {}
+        self._has_spilled = np.zeros(len(replay.network.tanks.node), bool)
         for now_s in replay.times(saves=True):
             times_s.append(now_s)
+            self._is_full = replay.is_full()
+            self._has_spilled |= self._is_full & replay.network.tanks.can_overflow
             if now_s + project.time_s(Time.HYDRAULIC_STEP) > from_s:
                 drawn_m3s[now_s] = replay.drawn_m3s().astype(np.float32)
         end_s = min(times_s[-1], project.time_s(Time.DURATION))
@@ -48,6 +54,17 @@ class QualityRun:
                     found.append(project.at_nodes(NodeValue.QUALITY).astype(np.float32))
         project.call("closeQ")
         return np.array(found)
+
+    def doubtful_tanks(self) -> Iterator[Check]:
+        """EPANET 2.3.5 judges whether a plug-flow tank is spilling, at any time, by its level at the end of the run."""
+        network, tanks = self.replay.network, self.replay.network.tanks
+        is_plug_flow = np.isin(tanks.model, (TankModel.FIRST_IN_FIRST_OUT, TankModel.LAST_IN_FIRST_OUT))
+        if names := network.nodes.names(tanks.node[is_plug_flow & (self._has_spilled | self._is_full)]):
+            check = at_most("The number of plug-flow tanks that spill or end full", 0, len(names), "", 0)
+            obstacle = (
+                f"it loses track of the water in the plug-flow tank {words.listing(names)}, which spills or ends full"
+            )
+            yield check._replace(where=words.listing(names), is_promised=False, obstacle=obstacle)
 
     def stop_reactions(self) -> None:
         network, project = self.replay.network, self.replay.project

@@ -54,6 +54,10 @@ class Replay:
         tanks = (self.network.tanks.node + 1).tolist()
         return self.project.node_values(NodeValue.TANK_VOLUME, tanks) * self.network.file_length_m**3
 
+    def is_full(self) -> np.ndarray:
+        """Of each tank."""
+        return self._tank_m3() >= self.network.tanks.max_volume_m3 * (1 - 1e-6)
+
     def solve(self) -> int:
         """The present moment, whose time is returned."""
         now = ctypes.c_long()

@@ -18,10 +18,10 @@ from core.exports import geojson, workbook
 from core.network.samples import SAMPLES
 from core.report import report_html
 from core.saved import run_again, saved_of
-from core.studies.result import KeyFigure, Result
+from core.studies.result import KeyFigure, Result, verification_of
 from core.tables import to_csv
 from core.units import Units, heading
-from pages.parts import baseline, sharing, visit, work
+from pages.parts import baseline, sharing, verdict, visit, work
 from pages.parts.form import Form
 from pages.parts.text import bullets, explain, plain
 
@@ -32,7 +32,10 @@ MOST_ROWS_SHOWN = 20_000
 
 @contextmanager
 def solved(form: Form[Any], run: Callable[..., R], settings: Any, first_s: float = FIRST_ANSWER_S) -> Iterator[R]:
-    """Gives a result to draw. If a search needs longer, its first answer is drawn, and the page then improves on it."""
+    """Gives a result to draw. If a search needs longer, its first answer is drawn, and the page then improves on it.
+
+    EPANET checks the answer once the page is drawn.
+    """
     network, place = form.network, st.empty()
     here = visit.current()
     result: Any = work.finished(run, network, settings)
@@ -56,32 +59,43 @@ def solved(form: Form[Any], run: Callable[..., R], settings: Any, first_s: float
     is_first = is_hurried and not result.verdict(form.units).is_final
     if is_hurried and not is_first:
         result = dataclasses.replace(result, settings=settings)
-    _top(form, result, is_first)
+    result = verdict.with_known_check(result)
+    show_verdict = _top(form, result, is_first)
     yield result
     if is_first:
         with suppress(work.Stopped):
             work.call(run, network, settings, place=place)
             st.rerun()
+    if result.claims:
+        with suppress(work.Stopped):
+            show_verdict(result.with_verification(work.call(verification_of, network, result.claims)))
 
 
-def _top(form: Form[Any], result: Result, is_first: bool) -> None:
-    verdict = result.verdict(form.units)
+def _top(form: Form[Any], result: Result, is_first: bool) -> Callable[[Result], None]:
+    """Returns what draws the verdict, so that it can be drawn again after the check."""
     st.header(plain(result.headline(form.units)), anchor=False)
-    is_open = verdict.label.startswith(("Best found", "Within"))
-    colour = "red" if verdict.is_failure else "orange" if is_first else "blue" if is_open else "green"
-    st.markdown(f":{colour}-badge[{plain(verdict.label)}] {'First answer. ' * is_first}{plain(verdict.explanation)}")
-    with st.container(gap="xsmall"):
-        for warning in result.warnings:
-            st.warning(plain(warning))
-        if any("unbalanced=continue" in warning for warning in result.warnings):
-            st.button("Continue the run past that time", on_click=form.set, kwargs={"unbalanced": "continue"})
+    verdict_place, checks_place = st.empty(), None
+    if any("unbalanced=continue" in warning for warning in result.warnings):
+        st.button("Continue the run past that time", on_click=form.set, kwargs={"unbalanced": "continue"})
     key_figures(result.key_figures(form.units))
     with st.container(horizontal=True):
         sharing.button(lambda: saved_of(result, sharing.view()))
         baseline.button(result)
         with st.popover("Export", icon=":material/download:"):
             _exports(result, form.units)
+        if result.claims or result.verification:
+            checks_place = st.popover("EPANET's check", icon=":material/fact_check:").empty()
     baseline.show(result, form.units)
+
+    def show_verdict(shown: Result) -> None:
+        with verdict_place.container(gap="xsmall"):
+            verdict.show(shown, form.units, is_first)
+        if checks_place:
+            with checks_place.container():
+                verdict.show_checks(shown.verification, form.units)
+
+    show_verdict(result)
+    return show_verdict
 
 
 def _refuse(error: InputError) -> None:
@@ -98,8 +112,8 @@ def _refuse(error: InputError) -> None:
 
 def _exports(result: Result, units: Units) -> None:
     name, epsg = f"{result.network.name}-{result.study}", visit.current().shell["epsg"]
-    download("Report (HTML)", partial(report_html, result, units), f"{name}.html", "text/html")
-    download("Workbook (Excel)", partial(workbook, result, units), f"{name}.xlsx", "application/octet-stream")
+    download("Report (HTML)", lambda: report_html(result.verified(), units), f"{name}.html", "text/html")
+    download("Workbook (Excel)", lambda: workbook(result.verified(), units), f"{name}.xlsx", "application/octet-stream")
     try:
         is_placed = bool(epsg and on_globe(plan_of(result.network), epsg))
     except InputError:

@@ -76,7 +76,8 @@ def prepare_samples() -> None:
 
     def queue_up() -> None:
         for study, network, settings in defaults.first_views():
-            shared_pool().ahead(_key(study.run, network, (settings,)), study.run, (network, settings), network.digest)
+            solve = getattr(study, "solve", study.run)  # as its page calls it
+            shared_pool().ahead(_key(solve, network, (settings,)), solve, (network, settings), network.digest)
 
     if config.number("PREPARE", 1):
         threading.Thread(target=queue_up, daemon=True).start()

@@ -1,6 +1,8 @@
 import pandas as pd
 from playwright.sync_api import expect
 
+from tests.models import case_text
+
 
 def test_the_network_page(planner):
     planner.open("network?network=Net1")
@@ -31,12 +33,22 @@ def test_the_chlorination_page(planner):
     expect(planner.headline).not_to_contain_text("95")
     planner.settle()
     assert float(planner.address["target_safe_pct"]) < 90
-    planner.click("Check this plan in EPANET")
     expect(planner.main).to_contain_text("EPANET confirms the plan")
+    planner.click("EPANET's check")
+    expect(planner.page.get_by_test_id("stPopoverBody")).to_contain_text("The share of safe water")
+    planner.page.keyboard.press("Escape")
     with planner.page.expect_download() as download:
         planner.click("plan.inp")
     assert b"FLOWPACED" in download.value.path().read_bytes()
     planner.every_tab()
+
+
+def test_an_answer_that_epanet_refutes_says_so_in_place_of_its_proof(planner):
+    planner.open("chlorination")
+    planner.upload("hill.inp", case_text("high_emitter").encode())
+    expect(planner.main).to_contain_text("Not confirmed")
+    expect(planner.main).to_contain_text("The emitter at H draws water in")
+    expect(planner.main).not_to_contain_text("EPANET confirms")
 
 
 def test_the_emergency_page_takes_over_the_sensors(planner):

@@ -35,7 +35,7 @@ def test_every_fault_comes_at_once_with_its_line_and_a_remedy():
 @pytest.mark.parametrize(
     ("lines", "cause"),
     [
-        ("[LEAKAGE]\nab 1.5 0", "leakage"),
+        ("[LEAKAGE]\nab much 0", "not a number"),
         ("[PIPES]\nlong A C 1,200 100 110", "could mean 1200 or 1.200"),
         ("[JUNCTIONS]\nA 1 1", "already used"),
         ("[TIMES]\nDuration soon", "not a clear time"),

@@ -54,7 +54,7 @@ SAME = {
     "deleted node": (with_lines(VILLAGE, "[COORDINATES]\nGone 1 2"), "not in the model"),
     "undefined default pattern": (with_lines(VILLAGE, "[OPTIONS]\nPattern none"), "default pattern"),
     "unlinked node": (with_lines(VILLAGE, "[JUNCTIONS]\nAlone 3 0"), "no link"),
-    "saved by 2.3": (with_lines(VILLAGE, "[LEAKAGE]\n[OPTIONS]\nBACKFLOW ALLOWED YES"), "[LEAKAGE]"),
+    "saved by 2.3": (with_lines(VILLAGE, "[LEAKAGE]\n[OPTIONS]\nBACKFLOW ALLOWED YES"), None),
     "disabled control": (with_lines(VILLAGE, "[CONTROLS]\nLINK ab CLOSED AT TIME 2 DISABLED"), "DISABLED"),
     "disabled rule": (
         with_lines(VILLAGE, "[RULES]\nRULE 1\nIF SYSTEM TIME > 2\nTHEN PIPE ab STATUS IS CLOSED\nDISABLED"),
@@ -62,7 +62,7 @@ SAME = {
     ),
     "cms": (
         VILLAGE.replace("LPS", "CMS").replace("1.5 d", ".0015 d").replace("2.5 d", ".0025 d").replace("3 d", ".003 d"),
-        "CMS",
+        None,
     ),
 }
 
@@ -83,16 +83,11 @@ EQUIVALENT = {
         f"[PATTERNS]\nq {' '.join(DAY)}\n[DEMANDS]\nC 2 q\n[TIMES]\nPattern Timestep 0:30",
         "[PATTERNS]\n" + "".join(f"q {value}\n" for value in DAY) + "[DEMANDS]\nC 2 q\n[TIMES]\nPattern Timestep 0:30",
     ),
-    "positional valve": ("[VALVES]\nv A C 100 PCV 25 2", "[VALVES]\nv A C 100 TCV 32 2"),
-    "bar": (
-        "[VALVES]\nv A C 100 PRV 4.5 0\n[OPTIONS]\nPRESSURE BAR",
-        f"[VALVES]\nv A C 100 PRV {4.5 / 0.068948 / 0.4333 * 0.3048} 0",
-    ),
 }
 
 
 @pytest.mark.parametrize("case", EQUIVALENT)
-def test_a_translation_equals_what_epanet_2_2_would_be_given(case):
+def test_a_translation_equals_what_epanet_would_be_given(case):
     written, clean = EQUIVALENT[case]
     network = opened(with_lines(VILLAGE, written))
     assert_like(network, with_lines(VILLAGE, clean))

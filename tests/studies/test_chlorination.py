@@ -70,16 +70,20 @@ def test_a_tiny_case_matches_brute_force():
     front = result.tables["front"]
     for stations in (1, 2, 3):
         plans = []
-        for boosters in itertools.combinations("ABCD", stations - 1):
-            sites = ["R", *boosters]
+        for sites in itertools.combinations("RABCD" if stations > 1 else "R", stations):
             doses = np.stack(np.meshgrid(*[np.arange(0, 0.8, 0.005)] * stations), axis=-1).reshape(-1, stations)
             safe_pct = (doses @ [unit[site] for site in sites] >= 0.2) @ [6, 2, 1, 0.5] / 0.095
             plans.append((doses @ [flow_lps[site] for site in sites] * 0.0864, safe_pct))
         for level in (60, 80, 90, 99.9):
-            least = min(kg_day[safe_pct >= level].min() for kg_day, safe_pct in plans)
+            least = min(kg_day[safe_pct >= level].min(initial=np.inf) for kg_day, safe_pct in plans)
             found = front[(front.stations == stations) & (front.safe_pct >= level)].kg_day.min()
             assert 0.97 * least <= found <= 1.003 * least
     assert result.verdict(METRIC).label == "Proven best"
+
+
+def test_only_the_plan_that_was_asked_for_is_called_proven():
+    result = run(opened(CHAIN), Settings(stations=2, target_safe_pct=99))
+    assert (result.summary.safe_pct, result.summary.proven, result.verdict(METRIC).label) == (100, False, "Best found")
 
 
 def test_a_seed_repeats_and_more_stations_never_do_worse():
@@ -104,7 +108,9 @@ def test_costs_and_site_lists_decide_the_plan():
     def nodes(**given):
         return run(opened(CHAIN), Settings(stations=2, target_safe_pct=100, **given)).summary.nodes
 
-    assert (nodes(), nodes(station_cost=1e6), nodes(existing="C", station_cost=1e6)[0]) == (["R", "B"], ["R"], "R")
+    assert (nodes(), nodes(dose_sources=True), nodes(station_cost=1e6)) == (["A", "B"], ["R", "B"], ["R"])
+    assert nodes(station_cost=15) == ["R", "B"]  # the second new booster would not pay for itself
+    assert nodes(existing="B", station_cost=1e6) == ["R", "B"]
     assert not {"R", "B"} & set(nodes(forbidden="R,B"))
 
 
@@ -128,6 +134,8 @@ def test_a_slow_tank_is_noticed():
         ({"max_dose_mg_l": "0.01"}, "even 1 %"),
         ({"protected": "D", "protected_mg_l": "3.9", "stations": "1"}, "all day at D"),
         ({"forbidden": "R,A,B,C,D"}, "No water passes"),
+        ({"dose_sources": "true", "forbidden": "R"}, "R is forbidden"),
+        ({"dose_sources": "true", "max_dose_mg_l": "0.1"}, "needs a greatest dose"),
         ({"step_s": "700"}, "divide an hour"),
     ],
 )

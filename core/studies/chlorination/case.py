@@ -34,7 +34,7 @@ class Case:
 
     def __getstate__(self) -> dict[str, object]:
         """A result that leaves its worker needs the sums over the last day, and not the operators behind them."""
-        sums = ("sources", "barred", "edges_s", "treated_m3", "mean_flow_l_min")
+        sums = ("sources", "barred", "steps", "edges_s", "treated_m3", "mean_flow_l_min")
         kept = {name: getattr(self, name) for name in sums}
         return kept | {
             "network": self.network,
@@ -53,6 +53,10 @@ class Case:
         """[step, node]: by customers."""
         steps = slice(self.first_step(days), None)
         return self.decayed.demand_m3s[self.decayed.period[steps]] * self.decayed.step_s[steps, None]
+
+    @cached_property
+    def steps(self) -> int:
+        return len(self.decayed.end_s)
 
     @cached_property
     def sources(self) -> np.ndarray:

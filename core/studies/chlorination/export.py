@@ -14,6 +14,10 @@ from core.transport.decay import DAY_S
 from core.verify.chlorine import ChlorineClaims
 
 TOLERANCE_MG_L = 1e-5  # EPANET's usual 0.01 would blur a residual of 0.2 by 5 %
+MOST_SEGMENT_STEPS, COARSE_TOLERANCE = (
+    1e10,
+    0.01,
+)  # EPANET would take hours over more; and a share of the least residual
 ALMOST_OFF = 1e-9  # at exactly zero, EPANET leaves a reservoir at its last concentration
 
 
@@ -23,7 +27,7 @@ def plan_inp(case: Case, plan: Plan, reacts: bool = True) -> bytes:
     for section in ("QUALITY", "SOURCES"):
         model.remove(section)
     model.put("OPTIONS", "QUALITY", "Chlorine", "mg/L")
-    model.put("OPTIONS", "TOLERANCE", TOLERANCE_MG_L)
+    model.put("OPTIONS", "TOLERANCE", _tolerance_mg_l(case))
     if settings.unbalanced == "continue":
         model.put("OPTIONS", "UNBALANCED", "CONTINUE", 10)
     model.put("TIMES", "DURATION", clock(case.hydraulics.end_s))
@@ -47,6 +51,12 @@ def plan_inp(case: Case, plan: Plan, reacts: bool = True) -> bytes:
             model.add("PATTERNS", source[-1], *np.maximum(strengths / strengths.max(), ALMOST_OFF)[period])
         model.add("SOURCES", *source)
     return model.to_bytes()
+
+
+def _tolerance_mg_l(case: Case) -> float:
+    """At a fine one, EPANET keeps a segment in each pipe for every step that the water stays there: about a day."""
+    segments = len(case.network.links) * case.steps * DAY_S / case.hydraulics.end_s
+    return TOLERANCE_MG_L if segments * case.steps <= MOST_SEGMENT_STEPS else COARSE_TOLERANCE * case.settings.min_mg_l
 
 
 def claims(case: Case, plan: Plan) -> ChlorineClaims:

@@ -108,7 +108,7 @@ def _assumptions(done: Run, settings: Settings) -> list[str]:
     if done.scenario in ("event", "steady"):
         remarks.append(
             "The run starts from EPANET's state at time 0. The file's patterns, controls and rules do not act "
-            "during it."
+            "during it, and no emitter draws water in."
         )
     else:
         remarks.append("The stations are first run to the scenario's opening inflows, and that time is not judged.")

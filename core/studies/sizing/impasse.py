@@ -11,26 +11,31 @@ from core.ranking import largest_first
 from core.studies.sizing.problem import Problem
 from core.studies.sizing.workshop import Workshop
 
+TOO_MUCH = "has too much pressure at"
 CUT_OFF_M = 10_000  # of head lacking: EPANET's sign of a node with no open path to a source
 
 
 def why_none(shop: Workshop) -> str:
     """Judged on the largest pipes, unless they work or tanks make them no guide; then on the closest design."""
-    problem, findings = shop.problem, []
+    problem, findings, excess = shop.problem, [], []
+    widest = f"every pipe at {problem.sizes[-1].diameter_mm:g} mm"
     if shop.guides_are_loads or shop.closest is shop.largest:
         bench = shop.bench(shop.guides)
         bench.lay(shop.largest)
-        findings = [
-            f"Even with every pipe at {problem.sizes[-1].diameter_mm:g} mm, {fault}"
-            for load, project in zip(shop.guides, bench.projects, strict=True)
-            for fault in _faults(problem, shop.largest, load, extremes(problem.network, project), True)
-        ]
-    if not findings and shop.closest is not shop.largest:
-        findings = [
-            f"In the design that came closest, {fault}"
-            for load, seen in zip(shop.loads, shop.states(shop.closest), strict=True)
-            for fault in _faults(problem, shop.closest, load, seen, False)
-        ]
+        for load, project in zip(shop.guides, bench.projects, strict=True):
+            for fault in _faults(problem, shop.largest, load, extremes(problem.network, project)):
+                if TOO_MUCH in fault:  # which narrower pipes might cure
+                    excess.append(f"With {widest}, {fault}")
+                else:
+                    findings.append(f"Even with {widest}, {fault}")
+    if not findings:
+        findings = excess[:1]
+        if shop.closest is not shop.largest:
+            findings += [
+                f"In the design that came closest, {fault}"
+                for load, seen in zip(shop.loads, shop.states(shop.closest), strict=True)
+                for fault in _faults(problem, shop.closest, load, seen)
+            ]
     findings = findings[:4] or ["EPANET cannot balance the flows of any design that was tried."]
     remedies = ["Ease the limits, add larger sizes, or raise the sources."]
     remedies += ["Or leave the low spots low (low_spots=hold)."] * (
@@ -42,7 +47,7 @@ def why_none(shop: Workshop) -> str:
     return " ".join(["No design was found that meets the limits.", *findings, *remedies])
 
 
-def _faults(problem: Problem, design: np.ndarray, load: Load, seen: Extremes, is_largest: bool) -> Iterator[str]:
+def _faults(problem: Problem, design: np.ndarray, load: Load, seen: Extremes) -> Iterator[str]:
     network, (least_m, most_m, fastest) = problem.network, problem.limits(load)
     lack_m, nodes, tanks = least_m - seen.lowest_m, network.nodes.ids, network.tanks.node
     area_m2 = problem.area_m2[(design > 0).argmax(axis=1)]
@@ -51,9 +56,8 @@ def _faults(problem: Problem, design: np.ndarray, load: Load, seen: Extremes, is
         ("is cut off at", nodes, 1.0 * (lack_m > CUT_OFF_M), ""),
         ("lacks head at", nodes, np.where(lack_m > CUT_OFF_M, 0, lack_m), " m"),
         ("is too fast in pipe", network.links.names(problem.pipes), excess_m_s, " m/s over"),
+        (TOO_MUCH, nodes, seen.highest_m - most_m, " m over"),
     ]
-    if not is_largest:
-        kinds.append(("has too much pressure at", nodes, seen.highest_m - most_m, " m over"))
     if load.is_run and problem.refill_head_m is not None:
         short_m = problem.refill_head_m - seen.late_head_m[tanks]
         kinds.append(("does not refill tank", network.nodes.names(tanks), short_m, " m short"))

@@ -9,7 +9,7 @@ from core.network.model import LinkKind
 from core.ranking import largest_first
 from core.studies.sizing.check import HEAD_TOLERANCE_M, Checked
 from core.studies.sizing.problem import LOW_SPOT_ALLOWANCE_M
-from core.verify.pipes import STRICT
+from core.verify.pipes import EMPTYING, STRICT
 
 FAST_M_S = 3.0
 SAME_DIAMETER = 0.001
@@ -18,10 +18,11 @@ SAME_DIAMETER = 0.001
 def of_the_hydraulics(checked: Checked) -> list[str]:
     """What is doubtful in a plain run of the exported file, and the water that is not real in the present model."""
     present, designed = (solve_hydraulics(model, None, True) for model in (checked.problem.network, checked.model))
+    is_for_all_run = checked.design.loads[-1].is_run or not checked.model.duration_s
     found = list(checked.model.cautions)
     found += [f"With the present pipes: {caution}" for caution in present.unreal if not designed.unreal]
     for caution in designed.cautions:
-        is_spared = caution in designed.unreal and checked.holds
+        is_spared = caution in designed.unreal and checked.holds and is_for_all_run
         found.append(f"With this design: {caution}" + (" The design does not rely on it." if is_spared else ""))
     return found
 
@@ -57,11 +58,12 @@ def _over_the_whole_run(checked: Checked) -> list[str]:
     strict = [check for check in broken if STRICT in check.claim]
     if not broken:
         return []
-    return [
-        "The design is for the peak hour alone, and does not last the whole run. "
-        + " ".join(f"{check}.".replace(STRICT, "") for check in strict or broken)
-        + " Design for the whole run to prevent that."
+    said = [
+        f"Tank {check.where}." if check.claim.startswith(EMPTYING) else f"{check}.".replace(STRICT, "")
+        for check in strict or broken
     ]
+    opening = "The design is for the peak hour alone, and does not last the whole run."
+    return [" ".join([opening, *said, "Design for the whole run to prevent that."])]
 
 
 def _too_fast(checked: Checked) -> list[str]:

@@ -1,0 +1,58 @@
+"""How good an answer is, what EPANET makes of it, and its warnings."""
+
+from typing import TypeVar
+
+import pandas as pd
+import streamlit as st
+
+from core.studies.result import Result, verification_of
+from core.units import Units
+from core.verify import Verification
+from pages.parts import work
+from pages.parts.text import plain
+
+R = TypeVar("R", bound=Result)
+
+CHECKING = "EPANET has not checked it yet."
+
+
+def with_known_check(result: R) -> R:
+    """The result with its check in EPANET, if that takes no work."""
+    known = result.claims and work.finished(verification_of, result.network, result.claims)
+    return result.with_verification(known) if known else result
+
+
+def show(result: Result, units: Units, is_first: bool) -> None:
+    """It holds no widget, so it can be drawn again in the same run."""
+    verdict, verification = result.verdict(units), result.verification
+    if verdict.is_failure:
+        colour = "red"
+    elif is_first or (verification and not verification.is_confirmed):
+        colour = "orange"
+    elif result.claims or verdict.label.startswith(("Best found", "Within", "Nothing")):
+        colour = "blue"
+    else:
+        colour = "green"
+    said = ["First answer."] if is_first else []
+    said += [plain(verdict.explanation), CHECKING] if result.claims else [plain(verdict.explanation)]
+    st.markdown(f":{colour}-badge[{plain(verdict.label)}] {' '.join(said)}")
+    for warning in result.warnings:
+        st.warning(plain(warning))
+
+
+def show_checks(verification: Verification | None, units: Units) -> None:
+    if verification is None or not verification.checks:
+        st.caption(CHECKING if verification is None else plain(verification.sentence))
+        return
+    st.caption("EPANET ran the model on its own, and measured each thing that this answer claims.")
+    rows = [
+        {
+            "Outcome": "holds" if check.holds else "FAILS" if check.is_promised else "fails, but was not asked for",
+            "Claim": check.claim,
+            "Claimed": f"{check.relation} {check.amount(check.claimed, units)}",
+            "EPANET gives": check.amount(check.measured, units),
+            "Where": check.where,
+        }
+        for check in verification.checks
+    ]
+    st.dataframe(pd.DataFrame(rows), hide_index=True, width=1_000)
