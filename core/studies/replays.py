@@ -35,9 +35,9 @@ def replay_of(
         )
         for at in telling_intrusions(harm, alarm_s)
     )
-    subject = f"the worst intrusion, at {intrusions[0].node}"
+    subject = f"the figures for the worst intrusion (at {intrusions[0].node})"
     if len(intrusions) > 1:
-        subject += f", and {words.count(len(intrusions) - 1, 'other')}"
+        subject += f" and {words.count(len(intrusions) - 1, 'other')}"
     return {
         "model": model_as_solved(network, hydraulics),
         "subject": subject,

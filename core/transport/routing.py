@@ -35,7 +35,7 @@ class Vessels(NamedTuple):
     tank_model: np.ndarray
     tank_volume_m3: np.ndarray
     tank_zone_m3: np.ndarray
-    tank_full_m3: np.ndarray
+    tank_full_m3: np.ndarray = np.zeros(0)  # if it is empty, no tank spills
 
 
 class Period(NamedTuple):
@@ -144,7 +144,8 @@ def _visit(
     elif kind == NodeKind.TANK.value:
         tank = vessels.tank_at[node]
         vessel = len(vessels.link_volume_m3) + tank
-        model, zone_m3, full_m3 = vessels.tank_model[tank], vessels.tank_zone_m3[tank], vessels.tank_full_m3[tank]
+        model, zone_m3 = vessels.tank_model[tank], vessels.tank_zone_m3[tank]
+        full_m3 = vessels.tank_full_m3[tank] if len(vessels.tank_full_m3) else np.inf
         add_term(rows, tanks.mix(rows, segments, node, vessel, model, zone_m3, in_m3, out_m3, full_m3), 1.0)
         row = end_row(rows, node, DOSED, 1.0)  # a source at a tank doses its outflow, not its contents
     else:

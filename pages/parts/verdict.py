@@ -7,7 +7,7 @@ import streamlit as st
 
 from core.studies.result import Result, verification_of
 from core.units import Units
-from core.verify import Verification
+from core.verify import Check, Verification
 from pages.parts import work
 from pages.parts.text import plain
 
@@ -47,12 +47,17 @@ def show_checks(verification: Verification | None, units: Units) -> None:
     st.caption("EPANET ran the model on its own, and measured each thing that this answer claims.")
     rows = [
         {
-            "Outcome": "holds" if check.holds else "FAILS" if check.is_promised else "fails, but was not asked for",
-            "Claim": check.claim,
-            "Claimed": f"{check.relation} {check.amount(check.claimed, units)}",
-            "EPANET gives": check.amount(check.measured, units),
-            "Where": check.where,
+            "Outcome": _outcome(check),
+            "Claim": plain(check.claim),
+            "Claimed": plain(f"{check.relation} {check.amount(check.claimed, units)}"),
+            "EPANET gives": plain(check.amount(check.measured, units) + (f" ({check.where})" if check.where else "")),
         }
-        for check in verification.checks
+        for check in sorted(verification.checks, key=lambda check: (check.holds, not check.is_promised))
     ]
-    st.dataframe(pd.DataFrame(rows), hide_index=True, width=1_000)
+    st.table(pd.DataFrame(rows), border="horizontal", hide_index=True)
+
+
+def _outcome(check: Check) -> str:
+    if check.holds:
+        return ":green-badge[Holds]"
+    return ":red-badge[Fails]" if check.is_promised else ":orange-badge[Fails, not asked for]"

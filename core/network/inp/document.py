@@ -40,8 +40,8 @@ class Document:
     encoding: str = "utf-8"
     has_odd_spaces: bool = False
     forbids_backflow: bool = False
-    needs_epanet_23: bool = False
     _repairs: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+    needs_epanet_23: bool = False
 
     def lines(self, *sections: str) -> list[Line]:
         """The lines of these sections that have not been set aside, in the file's order."""

@@ -49,6 +49,10 @@ class Storage(NamedTuple):
     noted: np.ndarray
 
 
+_NO_NODES, _NO_VOLUMES = np.zeros(0, np.int64), np.zeros(0)
+_NO_STORAGE = Storage(_NO_NODES, _NO_VOLUMES, _NO_VOLUMES, 1.0, 1, _NO_NODES, _NO_VOLUMES, 1.0, np.zeros(2, bool))
+
+
 class Engine(NamedTuple):
     """One EPANET project for each load. Heads, flows and diameters are in the file's units."""
 
@@ -67,7 +71,7 @@ class Engine(NamedTuple):
     value: np.ndarray  # what EPANET writes to
     time: np.ndarray
     worst_s: np.ndarray  # of each load: when it last fell shortest
-    storage: Storage
+    storage: Storage = _NO_STORAGE
 
 
 class Choices(NamedTuple):

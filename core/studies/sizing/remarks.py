@@ -42,17 +42,17 @@ def warnings(checked: Checked, present_cost: float) -> list[str]:
             f"With these pipes, tank {words.listing(network.nodes.names(checked.drained))} stays lower late in the run "
             "than it began, and lower than with the present pipes. The design may not last."
         )
-    if network.duration_s and not checked.design.loads[-1].is_run:
-        found += _over_the_whole_run(checked)
-    elif len(tanks.node) and not network.duration_s:
+    if len(tanks.node) and not network.duration_s:
         found.append(
             "The design is for one moment, with the tanks at fixed levels. It does not ensure that they refill."
         )
     return found
 
 
-def _over_the_whole_run(checked: Checked) -> list[str]:
-    """Of a design for the peak hour alone."""
+def over_the_whole_run(checked: Checked) -> list[str]:
+    """What becomes of a design that is for the peak hour alone."""
+    if checked.design.loads[-1].is_run:
+        return []
     checks = checked.verification.checks if checked.verification else ()
     broken = [check for check in checks if not (check.is_promised or check.holds)]
     strict = [check for check in broken if STRICT in check.claim]
@@ -99,7 +99,7 @@ def assumptions(checked: Checked, is_camp: bool) -> list[str]:
     ]
     if problem.network.duration_s and not all(load.is_run for load in found.loads):
         remarks.append("At the peak hour the tanks, pumps and valves are as the design's own run leaves them.")
-    if checked.holds and problem.network.duration_s and not (found.loads[-1].is_run or _over_the_whole_run(checked)):
+    if checked.holds and problem.network.duration_s and not (found.loads[-1].is_run or over_the_whole_run(checked)):
         remarks.append("The design is for the peak hour alone, but it also meets the limits through the whole run.")
     if problem.network.is_damped:
         remarks.append(damping.REMARK)
