@@ -1,61 +1,96 @@
-"""Numbers as they stand in a spreadsheet's cells: with either decimal mark, groups, fractions, currencies and units."""
+"""Numbers as they stand in a spreadsheet's cells: with either decimal mark, groups, fractions and footnotes."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
-_CURRENCY = re.compile(r"\b(?:usd|eur|gbp|jod|jd|chf|cad|aud|inr|rs|try|tl)\b\.?|(?:us|r|a|c)?\$|[€£¥₹₺₩₽₦]")
-_NUMBER_THEN_UNIT = re.compile(
-    r"(?:dn|ø)? ?([+-]?[.,]?\d[\d.,' /]*?(?:e[+-]?\d+)?) ?(?:/|per )? ?([a-z\"]*)\.?", re.ASCII
+NOT_A_NUMBER = "is not a number"
+_FRACTION = r"(?:(?P<whole>\d+)[ -])?(?P<over>\d+)/(?P<under>2|3|4|8|16|32|64)(?!\d)"
+_CLOCK = r"\d+:[0-5]\d(?::[0-5]\d(?:\.\d+)?)?"
+_DECIMAL = r"(?:\d+(?:[.,' ]\d+)*\.?|(?<![^\W\d])[.,]\d+)(?:[eE][+-]?\d+)?"
+_CELL = re.compile(rf"(?P<before>\D*?)(?P<number>{_FRACTION}|{_CLOCK}|[+-]?{_DECIMAL})(?P<after>.*)", re.ASCII)
+_FOOTNOTE = re.compile(r"\s*(?:[*†‡]+|\(\d\)|\[\w\]|(?<![a-zA-Z])(?<!\b10)[¹²³⁴-⁹]⁾?|[¹⁴-⁹](?<!⁻¹))$")
+_CURRENCY = re.compile("usd|eur|gbp|jod|jd|chf|cad|aud|inr|rs|try|tl|us|r|a|c")
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(  # in threes, or in India's twos
+    r"[+-]?[1-9]\d{0,2}(?P<group>[.,' ])(?P<more>(?:\d{3}(?P=group))+|(?:\d\d(?P=group))+)?\d{3}"
+    r"(?P<decimals>(?!(?P=group))[.,]\d+)?"
 )
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
-_FRACTION = re.compile(r"(?:(\d+) )?(\d+)/([1-9]\d*)", re.ASCII)
-_GROUPED = re.compile(
-    r"[+-]?[1-9]\d{0,2}(?P<group>[.,' ])\d{3}(?P<more>(?P=group)\d{3})*(?P<decimals>(?!(?P=group))[.,]\d+)?"
-)
 
 
-def _split(cell: str) -> tuple[str, str]:
-    """The number and the unit, or two empty strings."""
-    text = re.sub("(?<=\\d)(?=[¼-¾⅐-⅞])", " ", cell).replace("″", '"').replace("”", '"').replace("’", "'")
-    text = unicodedata.normalize("NFKC", text).lower().replace("⁄", "/").replace("−", "-")
-    match = _NUMBER_THEN_UNIT.fullmatch(_CURRENCY.sub("", text).strip())
-    return (match[1].strip(" /"), match[2]) if match else ("", "")
+class Cell(NamedTuple):
+    number: str  # empty if there is none
+    beside: str  # its unit, its currency, or anything else
 
 
-def _is_ambiguous(number: str) -> bool:
-    """Like 1,200 and 1.200."""
+def split(cell: str) -> Cell:
+    if _PLAIN.fullmatch(cell):
+        return Cell(cell, "")
+    text = _FOOTNOTE.sub("", cell.strip())
+    if re.search(r"\d[²³]", text):
+        return Cell("", cell)
+    text = re.sub("(?<=\\d)(?=[¼-¾⅐-⅞])", " ", text).replace("″", '"').replace("’", "'")
+    text = unicodedata.normalize("NFKC", text).replace("⁄", "/").replace("−", "-")
+    match = _CELL.fullmatch(re.sub(r"(?<=\d)[.,][-–]+", "", text))  # 45,- is a whole price
+    if not match or "(" in match["before"]:  # which is how accountants write a negative
+        return Cell("", cell)
+    return Cell(match["number"], f"{match['before']} {re.sub('^-(?=[a-z])', '', match['after'])}".strip())
+
+
+def open_mark(number: str) -> str:
+    """The point in 1.200 or the comma in 1,200, which could be either mark. Otherwise empty."""
     match = _GROUPED.fullmatch(number)
-    return bool(match and match["group"] in ".," and not match["more"] and not match["decimals"])
+    return match["group"] if match and match["group"] in ".," and not match["more"] and not match["decimals"] else ""
+
+
+def marks_shown(number: str) -> set[str]:
+    """The decimal mark that this number must be using, if it shows one."""
+    grouped = _GROUPED.fullmatch(number)
+    if not grouped:
+        return set(number) & set(".,")
+    if grouped["more"] and grouped["group"] in ".,":
+        return set(".,") - {grouped["group"]}
+    return set(grouped["decimals"] or "") & set(".,")
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that some cell can only be using as its decimal mark."""
-    marks = set()
-    for number, _ in map(_split, cells):
-        grouped = _GROUPED.fullmatch(number)
-        marks |= set((grouped["decimals"] or "") if grouped else number) & set(".,")
-    return marks
+    return {mark for cell in cells for mark in marks_shown(split(cell).number)}
+
+
+def both_readings(number: str) -> str:
+    mark = open_mark(number)
+    return f"could mean {number.replace(mark, '')} or {number.replace(mark, '.')}"
+
+
+def value_of(number: str, decimal_mark: str, may_be_fraction: bool = False) -> float:
+    """`decimal_mark` settles a number like 1.200, and no other. Raises ValueError with the cause."""
+    if may_be_fraction and "/" in number and (fraction := re.fullmatch(_FRACTION, number)):
+        if int(fraction["over"]) >= int(fraction["under"]):  # 11/2 may be a mistyped 1 1/2
+            raise ValueError("is not a proper fraction")
+        return int(fraction["whole"] or 0) + int(fraction["over"]) / int(fraction["under"])
+    if (grouped := _GROUPED.fullmatch(number)) and (not open_mark(number) or grouped["group"] != decimal_mark):
+        number = number.replace(grouped["group"], "")
+    number = number.replace(",", ".")
+    if not _PLAIN.fullmatch(number) or not math.isfinite(float(number)):
+        raise ValueError(NOT_A_NUMBER)
+    return float(number)
+
+
+def scaled(value: float, scale: float) -> float:
+    """Without the last digits' noise, so that 6 in is 152.4 mm."""
+    return value if scale == 1 else float(f"{value * scale:.12g}")
 
 
 def read_number(cell: str, marks: set[str], scales: Mapping[str, float], scale: float = 1.0) -> float:
     """A unit in the cell is looked up in `scales`, and otherwise `scale` holds. Raises ValueError with the cause."""
-    number, unit = _split(cell)
-    if unit and unit not in scales:
-        raise ValueError("is not a number")
-    scale = scales.get(unit, scale)
-    if fraction := _FRACTION.fullmatch(number):
-        if not scales:
-            raise ValueError("is not a number")
-        return (int(fraction[1] or 0) + int(fraction[2]) / int(fraction[3])) * scale
-    if grouped := _GROUPED.fullmatch(number):
-        group = grouped["group"]
-        if not _is_ambiguous(number) or (len(marks) == 1 and group not in marks):
-            number = number.replace(group, "")
-        elif marks != {group} and (marks or group == ","):
-            raise ValueError(f"could mean {number.replace(group, '')} or {number.replace(group, '.')}")
-    number = number.replace(",", ".")
-    if not _PLAIN.fullmatch(number) or not math.isfinite(float(number)):
-        raise ValueError("is not a number")
-    return float(number) if scale == 1 else float(f"{float(number) * scale:.12g}")
+    number, beside = split(cell)
+    units = [word for word in re.findall(r'[^\W\d]+|"', beside.lower()) if word not in ("per", "dn", "ø")]
+    named = [scales[word] for word in units if word in scales]
+    if any(word not in scales and not _CURRENCY.fullmatch(word) for word in units):
+        raise ValueError(NOT_A_NUMBER)
+    if open_mark(number) and len(marks) != 1 and (marks or open_mark(number) == ","):
+        raise ValueError(both_readings(number))
+    return scaled(value_of(number, min(marks, default="."), bool(scales)), named[-1] if named else scale)

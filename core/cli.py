@@ -7,6 +7,7 @@ import subprocess
 import sys
 import traceback
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -128,7 +129,6 @@ def _read(path: Path) -> bytes:
 def _run(study_name: str, network_name: str, pairs: Sequence[str]) -> "Result":
     from core.network import samples
     from core.network.reader import open_network
-    from core.tables import table_text
 
     study, path = study_named(study_name), Path(network_name)
     sample = None if os.path.isfile(path) else samples.sample_named(network_name)
@@ -136,19 +136,38 @@ def _run(study_name: str, network_name: str, pairs: Sequence[str]) -> "Result":
         raise InputError(
             f"There is no file or sample '{network_name}'. The samples are {words.listing(samples.SAMPLES, 99)}."
         )
-    texts = dict(samples.presets(sample or "", study_name))
-    for key, text in map(_key_and_value, pairs):
-        is_table = key in study.Settings.model_fields and study.Settings.control(key).columns
-        if is_table and (text.lower().endswith(_TABLE_SUFFIXES) or os.path.isfile(text)):
-            text = table_text(_read(Path(text)))  # only here can a setting name a file; a link never does
-        texts[key] = text
-    for key in study.Settings.model_fields:
-        if ending := study.Settings.control(key).sidecar:
-            beside = str(path.with_suffix(ending)) if sample is None and path.is_file() else ""
-            given = texts.get(key) or (beside if os.path.isfile(beside) else "")
-            texts[key] = given if given.lstrip()[:1] in ("", "{") else table_text(_read(Path(given)))
+    texts = dict(samples.presets(sample or "", study_name)) | dict(map(_key_and_value, pairs))
+    warnings, notes = _load_files(study.Settings, texts, None if sample else path)
     settings = study.Settings.from_text(texts)
-    return study.run(samples.open_sample(sample) if sample else open_network(_read(path), path.stem), settings)
+    result = study.run(samples.open_sample(sample) if sample else open_network(_read(path), path.stem), settings)
+    return replace(result, warnings=(*warnings, *result.warnings), remarks=(*notes, *result.remarks))
+
+
+def _load_files(kind: type["StudySettings"], texts: dict[str, str], model: Path | None) -> tuple[list[str], list[str]]:
+    """Puts each file's text in place of its name, and returns the warnings and the notes on how it was read.
+
+    Only here can a setting name a file; a link never does.
+    """
+    from core.tables.files import load
+    from core.tables.reading import understand
+
+    warnings, notes = list[str](), list[str]()
+    for key in kind.model_fields:
+        control, name = kind.control(key), texts.get(key, "")
+        if control.sidecar and not name and model and model.is_file() and model.with_suffix(control.sidecar).is_file():
+            name = str(model.with_suffix(control.sidecar))
+        is_table = control.columns and (name.lower().endswith(_TABLE_SUFFIXES) or os.path.isfile(name))
+        if not (is_table or (control.sidecar and name.lstrip()[:1] not in ("", "{"))):
+            continue
+        texts[key], said = load(_read(Path(name)))
+        if is_table:
+            reading = understand(texts[key], control.columns)
+            if reading.fault:
+                raise InputError(f"{key}: {reading.fault}.")
+            said = (reading.sentence(control.columns), *reading.notes, *said)
+            warnings += [f"{Path(name).name}: {warning}" for warning in reading.warnings]
+        notes += [f"{Path(name).name}: {' '.join(said)}"] if said else []
+    return warnings, notes
 
 
 def _show(result: "Result", as_json: bool, folder: Path | None, epsg: str) -> None:

@@ -3,6 +3,9 @@
 from core.errors import InputError
 
 FILE_MB = 100
+TABLE_MB = 30  # of a CSV file, or of a workbook once it is unpacked
+TABLE_ROWS = 300_000
+TABLE_CELLS = 3_000_000
 NODES = 250_000
 LINKS = 400_000
 NODE_PERIODS = 40_000_000  # nodes x hydraulic periods

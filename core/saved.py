@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel, Field, ValidationError
 
 from core import limits
+from core.archives import read_member
 from core.errors import InputError
 from core.network.model import Network
 from core.network.reader import open_network
@@ -79,9 +80,9 @@ def is_saved(data: bytes) -> bool:
 def read_saved(data: bytes) -> Saved:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if max(archive.getinfo(name).file_size for name in (_STUDY, _MODEL)) > limits.FILE_MB * 1e6:
-                raise InputError(f"This study unpacks to more than the limit of {limits.FILE_MB} MB.")
-            given, model = json.loads(archive.read(_STUDY)), archive.read(_MODEL)
+            too_large = f"This study unpacks to more than the limit of {limits.FILE_MB} MB."
+            study, model = (read_member(archive, name, limits.FILE_MB * 1e6, too_large) for name in (_STUDY, _MODEL))
+        given = json.loads(study)
         if given["format"] > FORMAT:
             raise InputError("This study was saved by a later version of Standpipe. Upgrade to open it.")
         saved = Saved.model_validate(given | {"model": model})

@@ -6,13 +6,12 @@ from pydantic import Field, field_validator
 
 from core import words
 from core.studies.settings import NODE, Control, StudySettings
-from core.tables import Column
+from core.tables import columns
 from core.transport.junctions import MIXED_BY_L_OVER_D, SITE_TYPES
 from core.transport.mixing import COMPLETE, DEFAULT_S, Measurement, Mixing, Override
 
-_TYPE = Column(("type", "kind", "junction_type"), is_number=False)
-_L_OVER_D = Column(("l_over_d", "l_d", "distance"), is_optional=True)
-_MEASURED = (_TYPE, Column(("inflow_ratio",)), Column(("outflow_ratio",)), _L_OVER_D, Column(("mixing", "s")))
+_OVERRIDES = (NODE, columns.JUNCTION_TYPE, columns.L_OVER_D)
+_MEASURED = (columns.JUNCTION_TYPE, columns.INFLOW_RATIO, columns.OUTFLOW_RATIO, columns.L_OVER_D, columns.MIXING)
 
 
 class MixingSettings(StudySettings):
@@ -30,7 +29,7 @@ class MixingSettings(StudySettings):
         title="Degree of mixing at a cross, s",
         description="0 is none and 1 is complete. The assumed 0.2 sends 90 % of a tracer to the adjacent outlet.",
     )
-    junction_types: Annotated[tuple[Override, ...], Control(columns=(NODE, _TYPE, _L_OVER_D))] = Field(
+    junction_types: Annotated[tuple[Override, ...], Control(columns=_OVERRIDES)] = Field(
         (),
         title="Junction types",
         description="Overrides the drawing: node, type (X, N, YU, YN or complete), and distance apart in diameters.",

@@ -9,7 +9,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from core import tables, words
 from core.errors import InputError
-from core.tables import Column
+from core.tables import Column, columns
+from core.tables.doubts import doubts
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def _none_zero(rows: tuple[tuple[str, float], ...]) -> tuple[tuple[str, float], 
     return rows
 
 
-NODE = Column(("node", "id", "node_id", "junction", "source", "site", "name"), is_number=False)
+NODE = columns.NODE
 Listed = BeforeValidator(_listed)
 NodeList = Annotated[tuple[str, ...], Listed]
 NodeValues = Annotated[tuple[tuple[str, float], ...], AfterValidator(_one_value_each)]
@@ -89,6 +90,15 @@ class StudySettings(BaseModel):
         """Equal for settings that ask for the same search, given time enough."""
         return type(self).__module__, tuple(item for item in self if item[0] not in (*self.SHOWN_ONLY, "time_limit_s"))
 
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Warnings of what is implausible in the settings that are tables."""
+        return tuple(
+            f"{type(self).model_fields[key].title}: {doubt}"
+            for key, rows in self
+            for doubt in doubts(rows, self.control(key).columns)
+        )
+
     @classmethod
     def control(cls, key: str) -> Control:
         return next((item for item in cls.model_fields[key].metadata if isinstance(item, Control)), Control())
@@ -99,9 +109,9 @@ class StudySettings(BaseModel):
         values = dict(given)
         for key, value in given.items():
             if key in cls.model_fields and isinstance(value, str):
-                if columns := cls.control(key).columns:
+                if cls.control(key).columns:
                     try:
-                        values[key] = tables.read_table(value, columns)
+                        values[key] = tables.read_table(value, cls.control(key).columns)
                     except ValueError as error:
                         raise ValueError(f"{key}: {error}") from None
                 elif value.strip().lower() in ("", *cls.control(key).blank_words) and cls._may_be_empty(key):

@@ -10,6 +10,7 @@ from core import tables
 from core.errors import InputError
 from core.studies.pumping import Settings, figures, run, tuning
 from core.studies.pumping.system import FORMAT, AirVessel, Booster, Supply, System, read_system, system_of
+from core.tables.files import load
 from pages.parts import answer, widgets, work
 from pages.parts.form import Form
 from pages.parts.text import explain, plain
@@ -33,9 +34,13 @@ def _edit(form: Form[Settings]) -> None:
     )
     file, system = st.file_uploader("Load a station file (JSON)"), System(format=1)
     try:
-        system = (
-            read_system(tables.table_text(file.getvalue())) if file else system_of(form.network, form.texts["stations"])
-        )
+        if file:
+            text, notes = load(file.getvalue(), "Give the station file, which is JSON.")
+            for note in notes:
+                st.info(plain(note))
+            system = read_system(text)
+        else:
+            system = system_of(form.network, form.texts["stations"])
     except InputError as error:
         explain(error)
     edited: dict[str, Any] = system.model_dump(mode="json") | {"format": FORMAT}

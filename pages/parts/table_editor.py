@@ -8,7 +8,9 @@ import streamlit as st
 from core import tables, words
 from core.errors import InputError
 from core.studies.settings import StudySettings, as_text
-from pages.parts.text import explain
+from core.tables.doubts import doubts
+from pages.parts import table_import
+from pages.parts.text import explain, plain
 
 if TYPE_CHECKING:
     from pages.parts.form import Form
@@ -31,20 +33,27 @@ def show(form: "Form[Any]", key: str, kind: type[StudySettings], suggested: pd.D
 
 
 def _edit(form: "Form[Any]", key: str, kind: type[StudySettings], table: pd.DataFrame) -> None:
+    columns = kind.control(key).columns
     st.caption(kind.model_fields[key].description)
-    file = st.file_uploader(f"Load a file with the columns {words.listing(f'`{name}`' for name in table)}")
-    try:
-        if file:
-            loaded = getattr(kind.from_text({key: tables.table_text(file.getvalue())}), key)
-            table = pd.DataFrame(list(map(tuple, loaded)), columns=table.columns).astype(table.dtypes)
-    except InputError as error:
-        explain(error)
-    edited = st.data_editor(table, num_rows="dynamic", hide_index=True).dropna(how="all")
+    file = st.file_uploader(
+        f"Load a CSV or Excel file with columns like {words.listing(f'`{name}`' for name in table)}"
+    )
+    is_unread = False
+    if file:
+        try:
+            rows = table_import.rows_of(file.getvalue(), columns, f"load-{file.file_id}")
+            table = pd.DataFrame(rows, columns=table.columns).astype(table.dtypes)
+        except InputError as error:
+            explain(error)
+            is_unread = True
+    edited = table if is_unread else st.data_editor(table, num_rows="dynamic", hide_index=True).dropna(how="all")
+    rows = [tuple(None if pd.isna(cell) else cell for cell in row) for row in edited.astype(object).to_numpy()]
+    for doubt in () if is_unread else doubts(rows, columns):
+        st.warning(plain(doubt))
     with st.container(horizontal=True):
-        apply, clear = st.button("Apply", type="primary"), st.button("Clear")
+        apply, clear = st.button("Apply", type="primary", disabled=is_unread), st.button("Clear")
     if apply or clear:
-        rows = () if clear else edited.astype(object).itertuples(index=False)
-        text = as_text(tuple(tuple(None if pd.isna(cell) else cell for cell in row) for row in rows))
+        text = as_text(() if clear else tuple(rows))
         try:
             kind.from_text({key: text})
         except InputError as error:

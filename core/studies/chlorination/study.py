@@ -69,7 +69,12 @@ def solve(
         candidates=found.candidates,
         undosed_sources=_undosed_sources(case, plan),
     )
-    warnings = (*run_warnings(network, case.hydraulics), *case.decayed.cautions, *_warnings(case, plan, day, summary))
+    warnings = (
+        *settings.doubts,
+        *run_warnings(network, case.hydraulics),
+        *case.decayed.cautions,
+        *_warnings(case, plan, day, summary),
+    )
     remarks = (
         *duration_remarks(network, case.hydraulics),
         *solver_remarks(case.hydraulics),

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from core import words
 from core.studies.mixing_settings import MixingSettings
 from core.studies.settings import NODE, Control, Listed, NodeList, NodeValues, PositiveValues, TimeLimit, Unbalanced
-from core.tables import Column
+from core.tables import columns
 
 Several = Annotated[tuple[Annotated[float, Field(ge=0, le=1e9)], ...], Listed, Field(min_length=1, max_length=8)]
 _WITH_DEMAND = "junctions with demand"
@@ -69,12 +69,10 @@ class Settings(MixingSettings):
     sources: Annotated[NodeList, Control(blank=_WITH_DEMAND)] = Field(
         (), title="Intrusion points", description="There is one scenario for each."
     )
-    weights: Annotated[PositiveValues, Control(columns=(NODE, Column(("weight", "probability", "likelihood"))))] = (
-        Field(
-            (),
-            title="Source weights",
-            description="How likely each intrusion point is, as node:weight. Others weigh 1.",
-        )
+    weights: Annotated[PositiveValues, Control(columns=(NODE, columns.WEIGHT))] = Field(
+        (),
+        title="Source weights",
+        description="How likely each intrusion point is, as node:weight. Others weigh 1.",
     )
     mass_rate_mg_min: Annotated[float, Control("mg/min", (10, 100, 300, 1000, 3000, 10_000, 100_000, 1e6))] = Field(
         1_000.0, gt=0, le=1e12, title="Injection rate", description="How fast the contaminant enters the network."
@@ -82,9 +80,7 @@ class Settings(MixingSettings):
     injection_h: Annotated[float | None, Control("h", (0.25, 0.5, 1, 2, 4, 6, 12, 24), blank="whole run")] = Field(
         6.0, gt=0, title="Injection time", description="How long each intrusion lasts, from the start of the run."
     )
-    population: Annotated[
-        NodeValues, Control(blank="from demand", columns=(NODE, Column(("people", "population", "persons", "pop"))))
-    ] = Field(
+    population: Annotated[NodeValues, Control(blank="from demand", columns=(NODE, columns.PEOPLE))] = Field(
         (), title="Population", description="The people at each node, as node:people. Nodes not listed then have none."
     )
     per_person_l_day: Annotated[float, Control("L/day", (50, 100, 150, 200, 300, 400, 600, 750))] = Field(

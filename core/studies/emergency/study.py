@@ -60,7 +60,12 @@ def solve(network: Network, settings: Settings, progress: Progress = silent, sto
             "delays": delays(network, settings, tuple(layout.nodes), part(progress, 0.9, 1))
         }
         remarks.append(comparison.sentence())
-    warnings = [*run_warnings(network, case.hydraulics), *case.operator.cautions, *why_idle(case, curve)]
+    warnings = [
+        *settings.doubts,
+        *run_warnings(network, case.hydraulics),
+        *case.operator.cautions,
+        *why_idle(case, curve),
+    ]
     if is_outdated(curve, network, case.hydraulics):
         warnings.append(OUTDATED)
     notes, claims = (tuple(warnings), tuple(remarks)), _claims(case, layout.nodes, after)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from core.studies.settings import Control, PositiveValues, StudySettings
-from core.tables import Column
+from core.tables import columns
 from core.units import PRESSURE
 
 SCENARIOS = {
@@ -22,17 +22,7 @@ SCENARIOS = {
 }
 _OWN = "the station's own"
 _HEADS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 18, 20, 25)
-_INFLOW = (
-    Column(
-        ("time_s", "time", "t"),
-        scales=(("s", 1.0), ("min", 60.0), ("minutes", 60.0), ("h", 3_600.0), ("hours", 3_600.0)),
-    ),
-    Column(
-        ("flow_lps", "flow", "inflow", "q"),
-        scales=(("lps", 1.0), ("gpm", 3.785411784 / 60), ("m3s", 1_000.0), ("m3h", 1 / 3.6)),
-    ),
-    Column(("station", "name"), is_number=False, is_optional=True),
-)
+_INFLOW = (columns.TIME, columns.INFLOW, columns.STATION)
 Head = Annotated[float | None, Control(PRESSURE, _HEADS, blank=_OWN)]
 
 
@@ -133,9 +123,7 @@ class Settings(StudySettings):
     )
     wave_speeds: Annotated[
         PositiveValues,
-        Control(
-            columns=(Column(("pipe", "link", "id"), is_number=False), Column(("wave_speed_m_s", "wave_speed", "speed")))
-        ),
+        Control(columns=(columns.PIPE, columns.WAVE_SPEED)),
     ] = Field((), title="Wave speeds by pipe", description="As pipe:m/s.")
     rating_bar: Annotated[float | None, Control("bar", (4, 6, 10, 12, 16, 25, 40), blank="automatic")] = Field(
         None,

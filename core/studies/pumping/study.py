@@ -39,6 +39,7 @@ def run(network: Network, settings: Settings, progress: Progress = silent) -> Pu
         settings_ok=checks.holds.all(),
     )
     warnings = (
+        *settings.doubts,
         *run_warnings(network, solve_hydraulics(network, 0, True)),
         *plant.model.cautions,
         *_warnings(done, checks, summary),

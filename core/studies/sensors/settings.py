@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from core import words
 from core.studies.mixing_settings import MixingSettings
 from core.studies.settings import NODE, Control, Listed, NodeList, PositiveValues, TimeLimit, Unbalanced
-from core.tables import Column
+from core.tables import columns
 
 Levels = Annotated[tuple[Annotated[float, Field(ge=0)], ...], Listed, Field(min_length=1, max_length=24)]
 
@@ -56,12 +56,10 @@ class Settings(MixingSettings):
     sources: Annotated[NodeList, Control(blank="all junctions")] = Field(
         (), title="Intrusion points", description="The nodes where a contaminant could enter."
     )
-    weights: Annotated[PositiveValues, Control(columns=(NODE, Column(("weight", "probability", "likelihood"))))] = (
-        Field(
-            (),
-            title="Source weights",
-            description="How likely each intrusion point is, as node:weight. Others weigh 1.",
-        )
+    weights: Annotated[PositiveValues, Control(columns=(NODE, columns.WEIGHT))] = Field(
+        (),
+        title="Source weights",
+        description="How likely each intrusion point is, as node:weight. Others weigh 1.",
     )
     detection_mg_l: Annotated[float | None, Control("mg/L", _CONCENTRATIONS, blank="the MHL")] = Field(
         None, ge=0, le=1e6, title="Detection limit", description="A sensor raises the alarm above this concentration."
@@ -113,7 +111,7 @@ class Settings(MixingSettings):
     forbidden: Annotated[NodeList, Control(blank="none")] = Field(
         (), title="Forbidden sites", description="No new sensor goes here."
     )
-    costs: Annotated[PositiveValues, Control(columns=(NODE, Column(("cost", "price"))))] = Field(
+    costs: Annotated[PositiveValues, Control(columns=(NODE, columns.SITE_COST))] = Field(
         (), title="Site costs", description="What a sensor costs at each site, as node:cost."
     )
     sensor_cost: Annotated[float, Control("in your currency")] = Field(

@@ -61,7 +61,7 @@ def solve(network: Network, settings: Settings, progress: Progress = silent, sto
         detected=int((case.seen_by(layout) > 0).sum()),
         simulated_h=case.hydraulics.end_s / 3_600,
     )
-    warnings = [*run_warnings(network, case.hydraulics), *case.operator.cautions]
+    warnings = [*settings.doubts, *run_warnings(network, case.hydraulics), *case.operator.cautions]
     warnings += [*why_harmless(case), *_blind_spots(case, layout)]
     if found.is_rescored:
         warnings.append(OUTDATED)

@@ -6,35 +6,11 @@ from pydantic import Field, field_validator, model_validator
 
 from core import words
 from core.studies.settings import NODE, Control, NodeList, NodeValues, PositiveValues, Seed, StudySettings, TimeLimit
-from core.tables import Column
+from core.tables import columns
 from core.units import PRESSURE
 
 MOST_SIZES, MOST_EMERGENCIES = 60, 30
-_INCH = tuple((word, 25.4) for word in ("in", "inch", "inches", '"', "pulg", "zoll"))
-_FOOT = tuple((word, 1 / 0.3048) for word in ("ft", "foot", "feet", "lf"))
-_CATALOGUE = (
-    Column(
-        (
-            "diameter_mm",
-            "diameter",
-            "internal_diameter",
-            "inside_diameter",
-            "pipe_diameter",
-            "nominal_diameter",
-            "pipe_size",
-            "size",
-            "dia",
-            "diam",
-            "dn",
-            "d",
-        ),
-        scales=(("mm", 1.0), ("cm", 10.0), ("m", 1_000.0), *_INCH),
-    ),
-    Column(
-        ("cost_per_m", "cost", "unit_cost", "price", "unit_price", "rate"), scales=(("m", 1.0), ("km", 0.001), *_FOOT)
-    ),
-    Column(("breaks_per_km_year", "breaks", "break_rate"), is_optional=True),
-)
+_CATALOGUE = (columns.DIAMETER, columns.PRICE, columns.BREAKS)
 _PRESSURES = (0, 1, 2, 3, 4, 5, 7, 10, 14, 15, 20, 25, 30, 35, 40, 50, 60)
 _PIPES = Control(blank="none", names_links=True)
 
@@ -97,18 +73,9 @@ class Settings(StudySettings):
         title="Most breaks in a pipe",
         description="Expected from its length and the catalogue's break rates.",
     )
-    pressures: Annotated[
-        NodeValues,
-        Control(
-            columns=(
-                NODE,
-                Column(
-                    ("min_pressure_m", "min_pressure", "pressure"),
-                    scales=(("m", 1.0), ("psi", 0.3048 / 0.4333), ("bar", 10.2), ("kpa", 0.102), ("ft", 0.3048)),
-                ),
-            )
-        ),
-    ] = Field((), title="Least pressure by node", description="As node:metres. It replaces the common minimum there.")
+    pressures: Annotated[NodeValues, Control(columns=(NODE, columns.PRESSURE))] = Field(
+        (), title="Least pressure by node", description="As node:metres. It replaces the common minimum there."
+    )
     pressure_at: Annotated[
         Literal["all", "demand"], Control(choices=(("all", "All junctions"), ("demand", "Those with demand")))
     ] = Field(
@@ -145,9 +112,7 @@ class Settings(StudySettings):
     )
     fire: Annotated[
         PositiveValues,
-        Control(
-            columns=(NODE, Column(("flow_lps", "flow", "fire_flow"), scales=(("lps", 1.0), ("gpm", 3.785411784 / 60))))
-        ),
+        Control(columns=(NODE, columns.FIRE_FLOW)),
     ] = Field((), title="Fire flows", description="As node:L/s. Each is a load of its own, on top of the peak hour.")
     outages: Annotated[NodeList, _PIPES] = Field(
         (), title="Pipes out of service", description="Each is a load of its own: the peak hour with that pipe closed."

@@ -46,7 +46,7 @@ def run(network: Network, settings: Settings, progress: Progress = silent, store
         binding=tables["binding"].node.tolist(),
         camp=camp.camp_figures(checked.model, layout, settings, found.cost, part(progress, 1, 1)) if layout else None,
     )
-    warnings = (*remarks.over_the_whole_run(checked), *remarks.of_the_hydraulics(checked))
+    warnings = (*settings.doubts, *remarks.over_the_whole_run(checked), *remarks.of_the_hydraulics(checked))
     warnings += tuple(remarks.warnings(checked, summary.present_cost))
     result = SizingResult(
         network, settings, summary, tables, warnings, tuple(remarks.assumptions(checked, layout is not None)), checked
