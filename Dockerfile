@@ -1,4 +1,5 @@
-FROM python:3.12-slim
+# EPANET has no wheel for Linux on ARM, so such a host must emulate x86-64.
+FROM --platform=linux/amd64 python:3.12-slim
 COPY . /source
 RUN pip install --no-cache-dir /source && rm -rf /source && useradd --create-home standpipe \
     && install -d -o standpipe /data

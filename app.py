@@ -4,7 +4,11 @@ from pathlib import Path
 
 import streamlit as st
 
-from pages.parts import server
+from pages.parts import host
+
+host.stop_if_unsound()  # before anything reads a setting
+
+from pages.parts import server  # noqa: E402
 
 app = st.App(
     Path(__file__).parent / "pages" / "_shell.py",

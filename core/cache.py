@@ -1,10 +1,11 @@
 """One in-memory cache for everything computed from a network, keyed by content and bounded by size."""
 
-import dataclasses
 import sys
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
+from itertools import islice
+from types import ModuleType
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,8 +14,10 @@ from core import config
 
 T = TypeVar("T")
 
-CAPACITY_BYTES = int(config.number("CACHE_MB", 1_000) * 1e6)
+CAPACITY_BYTES = int(config.settings().cache_mb * 1e6)
 MOST_ENTRIES = 2_000
+MOST_PARTS_MEASURED = 100  # of a long list, whose other parts are taken to be alike
+MEASURED_AGAIN = 8  # of the latest values, which grow as their cached properties are worked out
 
 
 class Cache:
@@ -39,10 +42,12 @@ class Cache:
         value = self.get(key)
         if value is None:
             value = compute()
-            size = _size_bytes(value)
             with self._lock:
-                self._bytes += size - self._entries.pop(key, (None, 0))[1]
-                self._entries[key] = (value, size)
+                self._bytes -= self._entries.pop(key, (None, 0))[1]
+                self._entries[key] = (value, 0)
+                for latest, (held, old_size) in list(islice(reversed(self._entries.items()), MEASURED_AGAIN)):
+                    self._entries[latest] = (held, size := _size_bytes(held, set()))
+                    self._bytes += size - old_size
                 while len(self._entries) > MOST_ENTRIES or (
                     self._bytes > self._capacity_bytes and len(self._entries) > 1
                 ):
@@ -55,16 +60,26 @@ class Cache:
             self._bytes = 0
 
 
-def _size_bytes(value: object) -> int:
+def _size_bytes(value: object, counted: set[int]) -> int:
+    """With all that it keeps alive. `counted` has the ids of what has been counted already."""
+    while isinstance(value, np.ndarray) and isinstance(value.base, np.ndarray):
+        value = value.base
+    if id(value) in counted:
+        return 0
+    counted.add(id(value))
     if isinstance(value, np.ndarray):
         return value.nbytes
-    if dataclasses.is_dataclass(value):
-        return sum(_size_bytes(getattr(value, field.name)) for field in dataclasses.fields(value))
-    if isinstance(value, tuple | list):
-        return sum(map(_size_bytes, value))
+    if hasattr(value, "memory_usage"):  # a table
+        return int(np.sum(value.memory_usage()))
+    parts: Collection[object] = ()
     if isinstance(value, dict):
-        return sum(map(_size_bytes, value.values()))
-    return sys.getsizeof(value)
+        parts = value.values()
+    elif isinstance(value, tuple | list | set | frozenset):
+        parts = value
+    elif not callable(value) and not isinstance(value, ModuleType):
+        parts = getattr(value, "__dict__", {}).values()  # a dataclass with its cached properties, or a sparse array
+    sample = list(islice(parts, MOST_PARTS_MEASURED))
+    return sys.getsizeof(value) + sum(_size_bytes(part, counted) for part in sample) * len(parts) // max(len(sample), 1)
 
 
 class FrozenArrays:

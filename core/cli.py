@@ -1,6 +1,7 @@
 """The command line: opens the dashboard, or runs one study."""
 
 import argparse
+import importlib.util
 import io
 import os
 import subprocess
@@ -70,10 +71,7 @@ def main(arguments: Sequence[str]) -> int:
         elif given.command == "prepare":
             _prepare()
         elif given.command == "worker":
-            environment = os.environ | {"PYTHONPATH": str(ROOT)}
-            return subprocess.call(
-                [sys.executable, "-m", "dask", "worker", "--nthreads=1", given.scheduler], env=environment
-            )
+            _join_cluster(given.scheduler)
         elif given.command == "camp":
             print(_camp_settings().from_text(dict(map(_key_and_value, given.settings))).inp())
         elif given.command == "settings":
@@ -210,7 +208,17 @@ def _list_settings(settings: type["StudySettings"]) -> None:
 def _open_dashboard(port: int | None, no_browser: bool) -> None:
     """Becomes Streamlit's own launcher, which reads .streamlit/config.toml from beside app.py."""
     options = [f"--server.port={port}"] * (port is not None) + ["--server.headless=true"] * no_browser
-    command = [sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py"), *options]
-    if sys.platform == "win32":  # where exec would return the prompt while the server runs
+    _become([sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py"), *options])
+
+
+def _join_cluster(scheduler: str) -> None:
+    if not importlib.util.find_spec("distributed"):
+        raise InputError('A worker needs Standpipe\'s dask extra: pip install ".[dask]"')
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    _become([sys.executable, "-m", "dask", "worker", "--nthreads=1", scheduler])
+
+
+def _become(command: list[str]) -> None:
+    if sys.platform == "win32":  # where exec would return the prompt while the program runs
         sys.exit(subprocess.call(command))
     os.execv(sys.executable, command)

@@ -1,5 +1,6 @@
 """Where the blocks of a large ensemble run: on this machine's threads, or on a Dask cluster."""
 
+import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol, TypeVar
@@ -41,14 +42,15 @@ class Cluster:
         try:
             with distributed.Client(self._address, set_as_default=False, timeout=10) as client:
                 # As a task and not scattered data, the scheduler keeps it, and can give it again if a worker is lost.
-                held = client.submit(_Held(shared).get, pure=False)
-                futures = [client.submit(function, held, block, silent, pure=False) for block in blocks]
+                held, call = client.submit(bytes, pickle.dumps(shared), pure=False), _sealed_call()
+                tasks = (pickle.dumps((function, block, silent)) for block in blocks)
+                futures = [client.submit(call, task, held, pure=False) for task in tasks]
                 for at, future in enumerate(futures):
                     while not future.done():
                         progress(at / len(futures), "Following the scenarios on the cluster")
                         client.wait_for_workers(1, NO_WORKER_S)
                         time.sleep(POLL_S)
-                    yield future.result()
+                    yield _unsealed(future.result())
         except (OSError, distributed.KilledWorker, distributed.CancelledError) as error:
             raise EngineError(
                 f"The Dask cluster could not run this ({type(error).__name__}). Check that its scheduler and workers "
@@ -56,16 +58,31 @@ class Cluster:
             ) from None
 
 
-class _Held:
-    """Hides a value from Dask, which would otherwise take its tuples apart."""
+def _sealed_call() -> Callable[[bytes, bytes], bytes]:
+    """The scheduler unpickles every task, and cannot import Standpipe. So it sees only bytes, and this function.
 
-    def __init__(self, value: Any) -> None:
-        self._value = value
+    Being local, the function travels as its code, and not as a name to import.
+    """
 
-    def get(self) -> Any:
-        return self._value
+    def call(task: bytes, shared: bytes) -> bytes:
+        try:
+            function, block, progress = pickle.loads(task)
+            return pickle.dumps(function(pickle.loads(shared), block, progress))
+        except Exception as error:
+            return pickle.dumps(error)
+
+    return call
+
+
+def _unsealed(reply: bytes) -> Any:
+    value = pickle.loads(reply)
+    if isinstance(value, ImportError):
+        raise EngineError("A Dask worker cannot import Standpipe. Start each one with: standpipe worker ADDRESS")
+    if isinstance(value, Exception):
+        raise value
+    return value
 
 
 def executor_for(scenarios: int) -> Executor:
-    address = config.text("DASK")
+    address = config.settings().dask
     return Cluster(address) if address and scenarios > Cluster.block_size else Local()

@@ -1,5 +1,6 @@
 """Runs a function in a process and a folder of its own, so that a crash or a hang ends that job alone."""
 
+import contextlib
 import os
 import pickle
 import subprocess
@@ -88,8 +89,21 @@ def supervise(command: Sequence[str], folder: Path, keep_waiting: Callable[[], b
                     next_check = time.monotonic() + POLL_S
             return process.returncode
         finally:
-            process.kill()
+            if process.poll() is None:
+                _kill_with_children(process.pid)
             process.wait()
+
+
+def _kill_with_children(pid: int) -> None:
+    """A sizing job starts CBC, which would otherwise run on."""
+    import psutil  # most jobs end by themselves
+
+    with contextlib.suppress(psutil.Error):
+        parent = psutil.Process(pid)
+        parent.suspend()  # so that it starts no more
+        for each in (*parent.children(recursive=True), parent):
+            with contextlib.suppress(psutil.Error):
+                each.kill()
 
 
 class Heartbeat:

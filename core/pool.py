@@ -26,6 +26,10 @@ FORSAKEN_S = 1.0  # a page that reruns comes back for its job within this
 PARTING_S = 3.0  # for a job to stop when asked, which keeps its worker's cache
 MOST_WAITING = 200
 _BOOTSTRAP = "import sys; sys.path[:] = sys.argv[1:]; from core.pool_worker import serve; serve()"
+# Out of the way of Ctrl-C, which is the server's to answer. A worker ends when its standard input does.
+_APART: dict[str, Any] = {"start_new_session": True}
+if sys.platform == "win32":
+    _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 
 
 @dataclass(eq=False)
@@ -46,7 +50,7 @@ class _Process:
         self.folder, self.replies = tempfile.mkdtemp(prefix="standpipe-"), queue.SimpleQueue[tuple[str, Any]]()
         environment = os.environ | dict.fromkeys(("TMPDIR", "TMP", "TEMP"), self.folder) | {"OPENBLAS_NUM_THREADS": "1"}
         command = [sys.executable, "-c", _BOOTSTRAP, str(ROOT), *map(os.path.abspath, sys.path)]
-        self.popen = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+        self.popen = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, **_APART)
         self._family: set[psutil.Process] = set()
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -226,6 +230,6 @@ _making = threading.Lock()
 def shared_pool() -> Pool:
     with _making:
         if not _shared:
-            workers = max(int(config.number("WORKERS", 3)), 1)
-            _shared.append(Pool(workers, config.number("JOB_S", 900), config.number("JOB_MB", 4_000)))
+            settings = config.settings()
+            _shared.append(Pool(settings.workers, settings.job_s, settings.job_mb))
     return _shared[0]

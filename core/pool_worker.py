@@ -5,7 +5,6 @@ import os
 import pickle
 import queue
 import shutil
-import sys
 import tempfile
 import threading
 import time
@@ -28,12 +27,16 @@ def serve() -> None:
         os.nice(NICENESS)  # so that the server draws cached views promptly while the cores are busy
     out, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # so that nothing a library prints can mix with the replies
+    # On Windows, loading a library that looks at standard input waits for any thread that is reading it.
+    from_server = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
     requests, stop, due = queue.SimpleQueue[Any](), threading.Event(), [0.0]
 
     def listen() -> None:
         with contextlib.suppress(Exception):
             while True:
-                if request := pickle.load(sys.stdin.buffer):
+                if request := pickle.load(from_server):
                     stop.clear()
                     requests.put(request)
                 else:
@@ -47,7 +50,7 @@ def serve() -> None:
 
     def send(kind: str, content: object) -> None:
         data = pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL)
-        with lock:
+        with lock, contextlib.suppress(OSError):  # if the server has gone, the listener ends this process
             out.write(data)
             out.flush()
 

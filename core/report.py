@@ -15,6 +15,7 @@ from core.studies.settings import as_text
 from core.units import METRIC, Units, heading
 
 MOST_ROWS, LONGEST_VALUE = 200, 2_000
+_CHART = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["sendChartToCloud"]}
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1b1f24; max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
 h1 { font-size: 1.7rem; line-height: 1.25 } h2 { font-size: 1.15rem; margin-top: 2rem; break-after: avoid }
@@ -43,9 +44,7 @@ def report_html(result: Result, units: Units = METRIC) -> str:
     ]
     for at, (name, figure) in enumerate(({"Map": map_chart(result.scene(units))} | result.figures(units)).items()):
         figure.update_layout(template="plotly_white")
-        chart = figure.to_html(
-            full_html=False, include_plotlyjs=at == 0, config={"displaylogo": False}, auto_play=False
-        )
+        chart = figure.to_html(full_html=False, include_plotlyjs=at == 0, config=_CHART, auto_play=False)
         parts.append(f"<section><h2>{escape(name)}</h2>{chart}</section>")
     parts += ["<h2>Assumptions</h2><ul>", *(f"<li>{escape(note)}" for note in result.notes[len(result.warnings) :])]
     parts += ["</ul><h2>Settings</h2>", _table_html(settings_table(result, units))]

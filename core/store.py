@@ -67,7 +67,7 @@ def share(study: bytes, days: float | None) -> Share:
     made = Share(secrets.token_urlsafe(18), secrets.token_urlsafe(18))
     with _transaction() as database:
         used = database.execute("SELECT total(length(study)) + ? * count(*) FROM shares", (ROW_BYTES,)).fetchone()[0]
-        if used + len(study) > config.number("STORE_MB", 1_000) * 1e6:
+        if used + len(study) > config.settings().store_mb * 1e6:
             raise StandpipeError(
                 "The server's store of shared studies is full. Revoke an old link, or save the study as a file."
             )

@@ -1,4 +1,3 @@
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -6,7 +5,7 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
-from core import cache, executors
+from core import cache, executors, jobs
 from core.errors import EngineError
 from core.network.samples import open_sample
 from core.pool import Pool
@@ -38,7 +37,15 @@ def test_a_job_that_goes_wrong_is_the_only_one_lost(job, cause):
     assert pool.run((cause, 2), pool_jobs.stamp, (), "", silent) > 0
 
 
-def test_an_abandoned_job_is_stopped_with_the_programs_that_it_started():
+@pytest.mark.parametrize(
+    "start",
+    [
+        lambda progress: Pool(1, 60, 4_000).run("abandoned", pool_jobs.spawn, (), "", progress),
+        lambda progress: jobs.run_isolated(pool_jobs.run_a_program, message="", progress=progress),
+    ],
+    ids=["in the pool", "isolated"],
+)
+def test_an_abandoned_job_is_stopped_with_the_programs_that_it_started(start):
     children = []
 
     def leave(_, message):
@@ -47,12 +54,12 @@ def test_an_abandoned_job_is_stopped_with_the_programs_that_it_started():
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        Pool(1, 60, 4_000).run("abandoned", pool_jobs.spawn, (), "", leave)
-    for _ in range(600):
-        if not children[0].is_running() or children[0].status() == psutil.STATUS_ZOMBIE:
-            return
-        time.sleep(0.1)
-    pytest.fail("the program still runs")
+        start(leave)
+    assert pool_jobs.have_ended(children)
+
+
+def test_a_job_has_a_standard_input_that_nobody_else_is_reading():
+    assert Pool(1, 60, 4_000).run("input", pool_jobs.read_standard_input, (), "", silent) == ["", True]
 
 
 def test_a_cluster_gives_the_same_result_even_when_a_worker_is_lost(monkeypatch):

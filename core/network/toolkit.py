@@ -144,6 +144,8 @@ def library(version: str = ENGINE) -> ctypes.CDLL:
     path = str(_engine_path() if version == ENGINE else _second_opinion_path())
     if sys.platform == "win32":
         return ctypes.WinDLL(path)
+    if sys.platform == "linux" and platform.machine() != "x86_64":
+        raise EngineError(f"EPANET has no build for Linux on {platform.machine()}. Use an x86-64 machine or image.")
     return ctypes.CDLL(path)
 
 

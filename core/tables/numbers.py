@@ -23,6 +23,7 @@ class Numbers(NamedTuple):
     values: list[float | None]
     cell_units: list[str]  # that the cells themselves name
     remarks: list[str]
+    currencies: list[str]
 
 
 def read_column(
@@ -60,7 +61,7 @@ def read_column(
     if clock := next((at for at, (number, _) in reversed(parts.items()) if number.count(":") == 1), None):
         remarks.append(f"'{parts[clock][0]}' is read as {words.number(values[clock] or 0)} s")
     named = (f"{cells.split(given[at].text).beside} {given[at].unit}".strip() for at in own if own[at].size is not None)
-    return Numbers(values, list(dict.fromkeys(named)), remarks)
+    return Numbers(values, list(dict.fromkeys(named)), remarks, sorted({each.currency for each in own.values()} - {""}))
 
 
 def _split(entry: Entry, column: Column) -> tuple[str, Unit]:
@@ -86,8 +87,6 @@ def _scale(own: Unit, header: Unit) -> float:
 
 
 def _check_alike(given: dict[int, Entry], own: dict[int, Unit], column: Column, header: Unit) -> None:
-    if len(currencies := {unit.currency for unit in own.values()} - {""}) > 1:
-        raise ValueError(f"{column.name} is in more than one currency ({words.listing(sorted(currencies))})")
     other = next((at for at, unit in own.items() if unit.size is not None and abs(unit.size - 1) > 1e-9), None)
     bare = next((at for at, unit in own.items() if unit.size is None and given[at].text.strip("0.,: ")), None)
     if header.size is None and other is not None and bare is not None:

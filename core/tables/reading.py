@@ -227,6 +227,9 @@ class _Reader:
         elif any(":" in entry.text for entry in entries):
             understood.unit, understood.is_assumed = "times with a colon", False
         self._reading.notes += [f"In '{understood.label}', {remark}." for remark in read.remarks]
+        if len(read.currencies) > 1:
+            mixed = words.listing(map(str.upper, read.currencies))
+            self._reading.warnings.append(f"'{understood.label}' mixes {mixed}, which are all counted as one currency.")
         return read.values
 
     def _say_what_was_left(self, remarks: list[Line], unit_places: dict[int, int]) -> None:

@@ -11,8 +11,7 @@ from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pages.parts import work
-
-COOKIE = "standpipe_browser"
+from pages.parts.admission import COOKIE, FileGuard
 
 
 class BrowserCookie:
@@ -41,7 +40,7 @@ async def lifespan(app: object) -> AsyncIterator[None]:
     yield
 
 
-MIDDLEWARE = [Middleware(BrowserCookie)]
+MIDDLEWARE = [Middleware(FileGuard), Middleware(BrowserCookie)]
 
 
 def apologise(error: Exception) -> bool:

@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from core import cache, config, defaults
+from core import cache, defaults
 from core.errors import StandpipeError
 from core.network.model import Network
 from core.pool import shared_pool
+from pages.parts import host
 
 T = TypeVar("T")
 
@@ -79,5 +80,5 @@ def prepare_samples() -> None:
             solve = getattr(study, "solve", study.run)  # as its page calls it
             shared_pool().ahead(_key(solve, network, (settings,)), solve, (network, settings), network.digest)
 
-    if config.number("PREPARE", 1):
+    if host.settings().prepare:
         threading.Thread(target=queue_up, daemon=True).start()

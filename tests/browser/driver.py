@@ -32,6 +32,7 @@ def served(folder, command=(sys.executable, "-m", "core"), port=None, cwd=ROOT, 
             cwd=cwd,
             stdout=out,
             stderr=out,
+            start_new_session=True,  # as in a terminal of its own
             env=os.environ | {"STANDPIPE_DATA": str(folder), "STANDPIPE_PREPARE": "0"} | environment,
         )
     try:

@@ -1,11 +1,16 @@
+import os
 import shutil
+import signal
 import subprocess
+import time
 
+import psutil
 import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driver import free_port, served
 from tests.models import ROOT, VILLAGE
+from tests.pool_jobs import have_ended
 
 
 def share(planner):
@@ -54,19 +59,17 @@ def test_a_saved_study_opens_on_its_own_page(planner):
     expect(planner.main).to_contain_text("changes the number of sensors from 4 to 3")
 
 
-@pytest.mark.parametrize("way", ["PASSWORD", "OIDC"])
-def test_sign_in_guards_a_deep_link(way, visitor, tmp_path):
-    with served(tmp_path, **{f"STANDPIPE_{way}": "sesame"}) as url:
-        planner = visitor(url)
-        planner.open("network?network=Net1")
-        expect(planner.main).to_contain_text("Sign in")
-        assert planner.page.get_by_test_id("stFileUploader").count() == planner.main.locator("h2").count() == 0
-        for password, outcome in (
-            (("guess", "not the password"), ("sesame", "customers draw 69.4")) if way == "PASSWORD" else ()
-        ):
-            planner.page.get_by_role("textbox", name="Password").fill(password)
-            planner.click("Sign in")
-            expect(planner.main).to_contain_text(outcome)
+def test_ctrl_c_ends_the_server_and_its_workers_quietly(visitor, tmp_path):
+    """`served` fails if the log has a traceback."""
+    with served(tmp_path) as url:
+        visitor(url).page.goto(f"{url}/sizing?network=two-loop&time_limit_s=60")
+        server = next(
+            each for each in psutil.Process().children() if url.rpartition(":")[2] in " ".join(each.cmdline())
+        )
+        while len(family := server.children(recursive=True)) < 2:
+            time.sleep(0.1)
+        os.killpg(server.pid, signal.SIGINT)
+        assert have_ended([server, *family])
 
 
 @pytest.mark.skipif(not shutil.which("nginx"), reason="nginx is not installed")

@@ -1,6 +1,9 @@
+import re
+
 import pandas as pd
 from playwright.sync_api import expect
 
+from core import cli
 from tests.models import case_text
 
 
@@ -80,6 +83,35 @@ def test_the_sizing_page_with_a_new_camp_and_a_catalogue(planner):
     planner.expect_address("catalogue", "25.4:10.5")
     planner.click("Pipe failures", "tab")
     expect(planner.main).to_contain_text("The worst is Feed")
+
+
+def test_a_loaded_table_shows_what_was_understood_and_can_be_corrected(planner):
+    planner.open("sizing?network=two-loop&time_limit_s=1")
+    planner.click("Catalogue")
+    dialog = planner.page.get_by_role("dialog")
+    prices = "Prices\nOD (mm);Bore (in);Installed cost\n560;20;1.200\n660;24;1.850\n"
+    file = {"name": "prices.csv", "mimeType": "text/csv", "buffer": prices.encode()}
+    dialog.locator("input[type=file]").set_input_files(file)
+    expect(dialog).to_contain_text("could mean 1200 or 1.200")
+    expect(dialog.get_by_role("button", name="Apply")).to_be_disabled()
+    dialog.get_by_text("Comma: 1.200 is 1200").click()
+    expect(dialog).to_contain_text("diameter_mm from 'Bore (in)' (in)")
+    expect(dialog).to_contain_text("is read as per m beside US units")
+    planner.choose("Unit of cost", "per 100 m")
+    planner.click("Apply")
+    planner.expect_address("catalogue", "508:12:,609.6:18.5")
+
+
+def test_the_offline_report_has_no_button_that_sends_a_chart_away(browser, tmp_path):
+    assert cli.main(["run", "network", "Net1", "--out", str(tmp_path)]) == 0
+    page, asked = browser.new_page(), []
+    page.on("request", lambda request: asked.append(request.url))
+    page.goto((tmp_path / "report.html").as_uri())
+    page.locator(".modebar-btn").first.wait_for(state="attached")
+    titles = page.locator(".modebar-btn").evaluate_all("buttons => buttons.map(button => button.dataset.title)")
+    page.close()
+    assert [title for title in titles if re.search("(?i)cloud|share|studio|plotly", title)] == []
+    assert [url for url in asked if url.startswith("http")] == []
 
 
 def test_the_pumping_page(planner):

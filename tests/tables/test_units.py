@@ -181,7 +181,6 @@ def test_a_rate_of_breaks():
         ("catalogue", "Diameter,Cost\n100,45\n\nAll prices are per foot", "per m, or per ft as line 4 suggests"),
         ("catalogue", "Sizes with diameters in inches\nDiameter,Cost\n10,45", "mm, or in as line 1 suggests"),
         ("catalogue", 'Diameter,Cost\n"6 in",45\n8,60', "could be in mm, or in the unit of '6 in'"),
-        ("catalogue", "Diameter,Cost\n100,$45\n150,€72", "more than one currency"),
         ("catalogue", "Diameter,Cost\n100-150,45", "is not a number"),
         ("catalogue", "Diameter,Cost\n100,(45)", "is not a number"),
         ("catalogue", "Diameter,Cost\n100,45\n150,on request", "line 3"),
@@ -231,6 +230,7 @@ def test_the_right_columns_and_rows_are_found(text, first_row):
     ("text", "warning"),
     [
         ("Diameter,Cost 2023,Cost 2024\n100,40,45", "though 'Cost 2024' could be meant"),
+        ("Diameter,Cost\n100,$45\n150,€72", "mixes $ and EUR"),
         ("Outside diameter,Cost\n110,45", "taken as the inner diameter"),
         ("Diameter (in),Cost\n6,45", "'Cost' has no unit, and is read as per m beside US units"),
     ],

@@ -1,0 +1,52 @@
+"""The host's settings, from the environment and Streamlit's secrets together."""
+
+import os
+import sys
+from collections.abc import Mapping
+from functools import cache as once
+
+import streamlit as st
+from streamlit.errors import StreamlitSecretNotFoundError
+
+from core import config_checks
+from core.config import Settings
+from core.errors import InputError
+
+BAD_SETTINGS = 2  # as the exit status
+
+
+def secrets() -> Mapping[str, object]:
+    """Streamlit itself carries on without a file that it cannot read."""
+    try:
+        return st.secrets.to_dict()
+    except (StreamlitSecretNotFoundError, OSError, ValueError) as error:
+        if getattr(error, "error_id", "") == "no-secrets-found":
+            return {}
+        raise InputError(
+            f"Streamlit's secrets cannot be read. {error}\nSave the file as UTF-8, and put a Windows path in single "
+            "quotes."
+        ) from None
+
+
+@once
+def _at_start() -> Settings:
+    given = secrets()
+    return config_checks.checked(os.environ, given)
+
+
+def settings() -> Settings:
+    """As they are now, since Streamlit reloads secrets that are edited. Raises InputError."""
+    given = secrets()
+    now = config_checks.checked(os.environ, given)
+    was = _at_start()
+    if (was.password and not now.password) or (was.oidc and not now.oidc) or (was.allowed and not now.allowed):
+        raise InputError("A setting for sign-in has gone since the server started. Restart it if that is meant.")
+    return now
+
+
+def stop_if_unsound() -> None:
+    try:
+        _at_start()
+    except InputError as error:
+        print(f"Standpipe did not start.\n{error}", file=sys.stderr)
+        sys.exit(BAD_SETTINGS)
