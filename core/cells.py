@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 NOT_A_NUMBER = "is not a number"
+SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#{3,}")
 _FRACTION = r"(?:(?P<whole>\d+)[ -])?(?P<over>\d+)/(?P<under>2|3|4|8|16|32|64)(?!\d)"
 _CLOCK = r"\d+:[0-5]\d(?::[0-5]\d(?:\.\d+)?)?"
 _DECIMAL = r"(?:\d+(?:[.,' ]\d+)*\.?|(?<![^\W\d])[.,]\d+)(?:[eE][+-]?\d+)?"
@@ -29,7 +30,7 @@ def split(cell: str) -> Cell:
     if _PLAIN.fullmatch(cell):
         return Cell(cell, "")
     text = _FOOTNOTE.sub("", cell.strip())
-    if re.search(r"\d[²³]", text):
+    if re.search(r"\d[²³]", text) or SPREADSHEET_ERROR.fullmatch(text):
         return Cell("", cell)
     text = re.sub("(?<=\\d)(?=[¼-¾⅐-⅞])", " ", text).replace("″", '"').replace("’", "'")
     text = unicodedata.normalize("NFKC", text).replace("⁄", "/").replace("−", "-")

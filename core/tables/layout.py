@@ -15,6 +15,7 @@ from core.tables.workbooks import MOST_COLUMNS, SHEET_MARK
 
 MOST_TITLE_ROWS = 30
 _DELIMITERS = "\t;,|"
+_TOTAL = re.compile("|".join(sorted(known.TOTALS)), re.IGNORECASE)
 _RULE = re.compile(r"[-–=:_+ ]*")  # under a header
 
 
@@ -117,6 +118,8 @@ def is_number(cell: str, column: Column) -> bool:
     number, beside = cells.split(cell)
     if not (column.is_number and number):
         return False
+    if not beside:
+        return True
     try:
         unit_in_cell(beside, column.quantity)
     except ValueError:
@@ -154,16 +157,20 @@ def _without_header(sheet: str, delimiter: str, lines: list[Line], columns: Sequ
     return Layout(sheet, delimiter, in_order, [], lines)
 
 
-def is_total(line: Line) -> bool:
-    first = tokens(next(filter(None, line.cells)))
-    return bool(first) and first[0] in known.TOTALS and not any(word[0].isdigit() for word in first)
+def is_total(line: Line, columns: Sequence[Column]) -> bool:
+    """Such as "Total population", and not an id such as Grand_Street."""
+    first = next(filter(None, line.cells))
+    if not _TOTAL.match(first):
+        return False
+    usual = {*known.TOTALS, *known.QUALIFIERS, *(name for column in columns for name in column.names)}
+    return all(word in usual or not word.isalnum() for word in tokens(first))
 
 
 def is_remark(line: Line, places: Sequence[int | None], columns: Sequence[Column]) -> bool:
     """A footnote or a heading. A row with an id and a fault is neither."""
     first = next(filter(None, line.cells))
     if first.startswith("#"):
-        return True
+        return not cells.SPREADSHEET_ERROR.fullmatch(first)
     if has_numbers(line, places, columns):
         return False
     is_sentence = " " in first or first.endswith(":") or first[0] in "*†‡"

@@ -142,6 +142,7 @@ class _Reader:
         number_cells = [
             line.at(place) for at, place in enumerate(self._places) if self._columns[at].is_number for line in lines
         ]
+        number_cells = [cell for cell in number_cells if "." in cell or "," in cell]
         self._reading.has_open_marks = any(cells.open_mark(cells.split(cell).number) for cell in number_cells)
         marks, found = cells.decimal_marks(number_cells), list[Sequence[str | float | None]]()
         units = [self._unit(at, [*self._layout.titles, *remarks], lines) for at in range(len(self._columns))]
@@ -175,7 +176,7 @@ class _Reader:
             is_repeated_header = line.cells[: len(found.labels)] == found.labels
             if is_repeated_header and found.labels:
                 continue
-            if layout.is_remark(line, self._places, self._columns) or layout.is_total(line):
+            if layout.is_remark(line, self._places, self._columns) or layout.is_total(line, self._columns):
                 others.append(line)
             elif any(line.cells[width or len(self._columns) :]):
                 names = ", ".join(found.labels or [column.name for column in self._columns])

@@ -46,10 +46,11 @@ def _edit(form: "Form[Any]", key: str, kind: type[StudySettings], table: pd.Data
         except InputError as error:
             explain(error)
             is_unread = True
+    above_the_rows = st.container()
     edited = table if is_unread else st.data_editor(table, num_rows="dynamic", hide_index=True).dropna(how="all")
     rows = [tuple(None if pd.isna(cell) else cell for cell in row) for row in edited.astype(object).to_numpy()]
     for doubt in () if is_unread else doubts(rows, columns):
-        st.warning(plain(doubt))
+        above_the_rows.warning(plain(doubt))
     with st.container(horizontal=True):
         apply, clear = st.button("Apply", type="primary", disabled=is_unread), st.button("Clear")
     if apply or clear:

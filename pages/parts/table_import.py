@@ -38,7 +38,7 @@ def rows_of(data: bytes, columns: Sequence[Column], key: str) -> list[Row]:
 def _corrections(text: str, columns: Sequence[Column], first: Reading, choices: Choices, key: str) -> Choices:
     rows = [st.columns(2) for _ in columns]
     for column, each, (left, _) in zip(columns, first.understood, rows, strict=True):
-        options, label = [None, *range(len(first.labels))], f"{_noun(column)} is in the column"
+        options, label = [None, *range(len(first.labels))], f"Column for {_noun(column)}"
         place = left.selectbox(
             label,
             options,
@@ -66,9 +66,9 @@ def _chosen_unit(column: Column, understood: Understood, key: str) -> str:
     """Empty while it is as it was read."""
     as_read = f"{understood.unit} (assumed)" if understood.is_assumed else understood.unit or "Choose one"
     options = [as_read, *(unit for unit in column.quantity.units if unit != as_read)]
-    unit = st.selectbox(f"Unit of {_noun(column).lower()}", options, key=key)
+    unit = st.selectbox(f"Unit of {_noun(column)}", options, key=key)
     return "" if unit == as_read else unit
 
 
 def _noun(column: Column) -> str:
-    return heading(column.name.partition("_per_")[0]).partition(" (")[0]
+    return heading(column.name.partition("_per_")[0]).partition(" (")[0].lower()

@@ -184,6 +184,7 @@ def test_a_rate_of_breaks():
         ("catalogue", "Diameter,Cost\n100-150,45", "is not a number"),
         ("catalogue", "Diameter,Cost\n100,(45)", "is not a number"),
         ("catalogue", "Diameter,Cost\n100,45\n150,on request", "line 3"),
+        ("catalogue", "Diameter,Cost\n#DIV/0!,45\n150,72", "line 2: diameter_mm '#DIV/0!' is not a number"),
         ("catalogue", "Size (in),Cost\n11/2,45", "proper fraction"),
         ("catalogue", "Diameter;Cost\n100;1.200\n150;1.850", "could mean 1200 or 1.200"),
         ("catalogue", "Diameter,Cost\n100,450\n150,1.040", "could mean 1040 or 1.040"),
@@ -237,6 +238,11 @@ def test_the_right_columns_and_rows_are_found(text, first_row):
 )
 def test_a_doubtful_reading_is_warned_of(text, warning):
     assert warning in " ".join(reading("catalogue", text).warnings)
+
+
+def test_an_id_that_starts_like_a_total_is_a_row():
+    text = "Node,People\nGrand_Street,5\nSummit,6\nGrand total,11"
+    assert rows("population", text) == [["Grand_Street", 5], ["Summit", 6]]
 
 
 def test_the_implausible_is_warned_of():
