@@ -10,7 +10,7 @@ from core import cache
 from core.milp import Deadline
 from core.network.samples import open_sample
 from core.progress import silent
-from core.studies.chlorination import Settings, rays, run
+from core.studies.chlorination import Settings, rays, solve
 from core.studies.chlorination.case import prepare
 from core.studies.chlorination.evolution import Dosing, evolve
 from core.studies.chlorination.search import build_space
@@ -28,16 +28,16 @@ def compare(name: str, settings: Settings) -> None:
     def safe_share(doses: np.ndarray) -> float:
         return 1 - rays.score(table, scratch, doses, settings.low_mg_l, settings.high_mg_l, np.inf)[0]
 
-    run(network, settings.changed(stations=settings.stations - 1))
-    search_s = seconds(partial(run, network, settings))
-    own = np.array([(plan.kg_day, -plan.safe_pct) for plan in run(network, settings).fronts.fronts[-1].plans])
+    solve(network, settings.changed(stations=settings.stations - 1))
+    search_s = seconds(partial(solve, network, settings))
+    own = np.array([(plan.kg_day, -plan.safe_pct) for plan in solve(network, settings).fronts.fronts[-1].plans])
     deadline, problem = Deadline(LONGER * search_s), Dosing(table, space.rules(settings.stations), safe_share, 0.7)
     plain = [
         (doses @ table.kg_day, -100 * safe_share(doses))
         for doses in evolve(problem, np.empty(0), 1, lambda _: deadline.left_s > 0)
     ]
     volume = HV(ref_point=np.array([1.1 * own[:, 0].max(), -70]))
-    pick_s = seconds(partial(run, network, settings.changed(target_safe_pct=88)))
+    pick_s = seconds(partial(solve, network, settings.changed(target_safe_pct=88)))
     print(
         f"{name}, {settings.stations} stations, {settings.periods} periods: "
         f"{volume(own) / volume(np.array(plain)):.4f} "

@@ -60,11 +60,14 @@ class Result(ABC):
 
     def with_verification(self, verification: Verification) -> Self:
         """What EPANET refutes is not proven either."""
-        outcome = {"confirmed": verification.is_confirmed} | ({"proven": False} if verification.is_refuted else {})
+        outcome, tables = {"confirmed": verification.is_confirmed}, dict(self.tables)
+        if verification.is_refuted:
+            outcome["proven"] = False
+            tables |= {name: table.assign(proven=False) for name, table in tables.items() if "proven" in table}
         return replace(
             self,
             summary=self.summary.model_copy(update=outcome),
-            tables=self.tables | {"verification": checks_table(verification)},
+            tables=tables | {"verification": checks_table(verification)},
             warnings=(*self.warnings, *verification.cautions),
             claims=None,
             verification=verification,

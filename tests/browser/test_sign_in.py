@@ -101,7 +101,7 @@ def test_a_whole_oidc_sign_in(browser, tmp_path, monkeypatch):
                 planner.open(DEEP_LINK)
                 assert_kept_out(planner)
                 planner.page.get_by_role("button", name="Sign in").click()
-                planner.page.get_by_role("button", name=name, exact=True).click()
+                planner.page.locator(f"button[value={name}]").first.click()
                 expect(planner.main).to_contain_text(ANSWER if name == "listed" else "may not use this server")
             assert_kept_out(planners["other"])
             assert_gives_nothing(report_address(planners["listed"]), planners["other"], planners["unverified"])

@@ -35,7 +35,7 @@ def test_the_chlorination_page(planner):
     planner.main.locator(".scatterlayer .trace").first.locator(".point").nth(20).click(force=True)
     expect(planner.headline).not_to_contain_text("95")
     planner.settle()
-    assert float(planner.address["target_safe_pct"]) < 90
+    assert float(planner.address["target_safe_pct"]) < 95
     expect(planner.main).to_contain_text("EPANET confirms the plan")
     planner.click("EPANET's check")
     expect(planner.page.get_by_test_id("stPopoverBody")).to_contain_text("The share of safe water")

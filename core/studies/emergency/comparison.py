@@ -48,7 +48,7 @@ class Comparison:
             f"{words.listing(self.layouts[at], 12) or 'no boosters'}. "
             f"In any case compared, it leaves at most {words.percent(self.regret_pct[at].max() / 100)} more of the "
             "harm "
-            "than the best layout for that case."
+            "than the best layout found for that case."
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
