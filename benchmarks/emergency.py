@@ -5,7 +5,7 @@ import json
 from benchmarks.measure import command, seconds
 from core import cache
 from core.network.samples import open_sample
-from core.studies.emergency import Settings, run
+from core.studies.emergency import Settings, solve
 
 
 def report(network: str, *settings: str) -> None:
@@ -16,9 +16,9 @@ def report(network: str, *settings: str) -> None:
 
 
 def main() -> None:
-    run(open_sample("Net3"), Settings(ratio=100, threshold_mg=0.1))
+    solve(open_sample("Net3"), Settings(ratio=100, threshold_mg=0.1))
     cache.results.clear()
-    print(f"Net3, first answer: {seconds(lambda: run(open_sample('Net3'), Settings(time_limit_s=1))):.1f} s")
+    print(f"Net3, first answer: {seconds(lambda: solve(open_sample('Net3'), Settings(time_limit_s=1))):.1f} s")
     report("Net3", "boosters=10")
     for ratio in (0, 1, 10, 100):
         for threshold_mg in (0.0001, 0.1):

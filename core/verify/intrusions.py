@@ -21,6 +21,7 @@ HOUR_S, DAY_S, LITRES_PER_M3, MG_PER_G = 3_600, 86_400, 1_000, 1_000
 LEEWAY = 0.01
 TRACES_MG_L = (0.0, 1e-20, 1e-9)  # what "any trace" may mean: at the least, as it is measured, and at the most
 ALMOST_OFF = 1e-30  # at exactly zero, EPANET leaves a reservoir at its last concentration
+TOLERANCE_MG_L = 1e-25  # at exactly zero, EPANET would not even join segments of clean water, and would crawl
 MASS, FLOW_PACED = 1, 3  # as types of source
 MATERIAL_H, MATERIAL_SHARE = 0.5, 0.1
 
@@ -62,7 +63,8 @@ class IntrusionClaims(Claims):
         """Of one intrusion, whose concentrations are `plume`."""
 
     def measure(self, network: Network, version: str) -> Iterator[Check]:
-        added = f"[TIMES]\nDURATION {self.duration_s} SECONDS\n[OPTIONS]\nQUALITY CHEMICAL mg/L\nTOLERANCE 0\n"
+        added = f"[TIMES]\nDURATION {self.duration_s} SECONDS\n[OPTIONS]\nQUALITY CHEMICAL mg/L\n"
+        added += f"TOLERANCE {TOLERANCE_MG_L}\n"
         added += "UNBALANCED CONTINUE 10\n" if self.continues_unbalanced else ""
         with replayed(network, version, added) as replay:
             run = QualityRun(replay, self.step_s)

@@ -14,10 +14,8 @@ from core.transport.decay import DAY_S
 from core.verify.chlorine import ChlorineClaims
 
 TOLERANCE_MG_L = 1e-5  # EPANET's usual 0.01 would blur a residual of 0.2 by 5 %
-MOST_SEGMENT_STEPS, COARSE_TOLERANCE = (
-    1e10,
-    0.01,
-)  # EPANET would take hours over more; and a share of the least residual
+# Past so many segments × steps, EPANET needs a tolerance of this share of the least residual to finish in minutes.
+COARSER_TOLERANCES = ((1e10, 0.01), (3e9, 0.001))
 ALMOST_OFF = 1e-9  # at exactly zero, EPANET leaves a reservoir at its last concentration
 
 
@@ -56,7 +54,8 @@ def plan_inp(case: Case, plan: Plan, reacts: bool = True) -> bytes:
 def _tolerance_mg_l(case: Case) -> float:
     """At a fine one, EPANET keeps a segment in each pipe for every step that the water stays there: about a day."""
     segments = len(case.network.links) * case.steps * DAY_S / case.hydraulics.end_s
-    return TOLERANCE_MG_L if segments * case.steps <= MOST_SEGMENT_STEPS else COARSE_TOLERANCE * case.settings.min_mg_l
+    coarser = (share * case.settings.min_mg_l for most, share in COARSER_TOLERANCES if segments * case.steps > most)
+    return next(coarser, TOLERANCE_MG_L)
 
 
 def claims(case: Case, plan: Plan) -> ChlorineClaims:
