@@ -74,12 +74,10 @@ def read_table(text: str, columns: Sequence[Column]) -> list[Row]:
 
 def _one_line(text: str, columns: Sequence[Column]) -> list[Row]:
     """As in a link: the decimal mark is a point, and each number is in Standpipe's unit unless it names another."""
-    items = {
-        f"'{item}'": Line(0, [cell.strip() for cell in item.rsplit(":", len(columns) - 1)]) for item in split_list(text)
-    }
-    order, found = [f"'{item}'" for item in split_list(text)], list[Sequence[str | float | None]]()
+    items = [(f"'{item}'", item.rsplit(":", len(columns) - 1)) for item in split_list(text)]
+    found: list[Sequence[str | float | None]] = []
     for place, column in enumerate(columns):
-        entries = _filled([Entry(where, items[where].at(place)) for where in order], column, columns)
+        entries = _filled([Entry(where, Line(0, row).at(place).strip()) for where, row in items], column, columns)
         if column.is_number:
             found.append(numbers.read_column(entries, column, Unit(1.0), set(), ",", ".").values)
         else:

@@ -28,17 +28,17 @@ def secrets() -> Mapping[str, object]:
         ) from None
 
 
-@once
-def _at_start() -> Settings:
-    given = secrets()
+def _checked() -> Settings:
+    given = secrets()  # first, since reading them also copies some into the environment
     return config_checks.checked(os.environ, given)
+
+
+_at_start = once(_checked)
 
 
 def settings() -> Settings:
     """As they are now, since Streamlit reloads secrets that are edited. Raises InputError."""
-    given = secrets()
-    now = config_checks.checked(os.environ, given)
-    was = _at_start()
+    now, was = _checked(), _at_start()
     if (was.password and not now.password) or (was.oidc and not now.oidc) or (was.allowed and not now.allowed):
         raise InputError("A setting for sign-in has gone since the server started. Restart it if that is meant.")
     return now

@@ -32,10 +32,10 @@ def test_the_sensors_page(planner):
 
 def test_the_chlorination_page(planner):
     planner.open("chlorination?network=Net1&stations=2&duration_h=72")
-    planner.main.locator(".scatterlayer .trace").first.locator(".point").nth(20).click(force=True)
+    planner.main.locator(".scatterlayer .trace").first.locator(".point").nth(2).click(force=True)
     expect(planner.headline).not_to_contain_text("95")
     planner.settle()
-    assert float(planner.address["target_safe_pct"]) < 95
+    assert float(planner.address["target_safe_pct"]) < 90
     expect(planner.main).to_contain_text("EPANET confirms the plan")
     planner.click("EPANET's check")
     expect(planner.page.get_by_test_id("stPopoverBody")).to_contain_text("The share of safe water")

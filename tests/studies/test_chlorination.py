@@ -110,6 +110,7 @@ def test_costs_and_site_lists_decide_the_plan():
 
     assert (nodes(), nodes(dose_sources=True), nodes(station_cost=1e6)) == (["A", "B"], ["R", "B"], ["R"])
     assert nodes(station_cost=15) == ["R", "B"]  # the second new booster would not pay for itself
+    assert nodes(existing="C", station_cost=1e6)[0] == "R"
     assert nodes(existing="B", station_cost=1e6) == ["B", "R"]
     assert not {"R", "B"} & set(nodes(forbidden="R,B"))
 
