@@ -7,12 +7,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from core.cli import BAD_INPUT
 from core.runtime.jobs import ROOT
 
 SHARED = ROOT.parent / "shared"
 _REPORT_PEAK = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)"
+    "import resource, subprocess, sys; status = subprocess.call(sys.argv[1:]); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr); sys.exit(status)"
 )
 
 
@@ -32,11 +33,13 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return min(timings)
 
 
-def command(*arguments: str | Path) -> Run:
+def command(*arguments: str | Path, may_refuse: bool = False) -> Run:
     """`standpipe run` in a new process. The peak is that of the largest process, on Linux."""
     started = time.perf_counter()
     line = [sys.executable, "-c", _REPORT_PEAK, sys.executable, "-m", "core", "run", *map(str, arguments)]
-    done = subprocess.run(line, cwd=ROOT, capture_output=True, check=True)
+    done = subprocess.run(line, cwd=ROOT, capture_output=True, check=False)
+    if not (may_refuse and done.returncode == BAD_INPUT):
+        done.check_returncode()
     return Run(time.perf_counter() - started, int(done.stderr.split()[-1]) * 1024 / 1e9, done.stdout)
 
 

@@ -44,6 +44,7 @@ class Visitor:
         """Open the page, or move a slider."""
         request, self._started, self._is_running = BackMsg(), time.perf_counter(), True
         request.rerun_script.page_name, request.rerun_script.query_string = self._page, self.query
+        request.rerun_script.context_info.url = f"http://localhost/{self._page}"
         if label:
             self._stops[label] = stop
             request.rerun_script.widget_states.widgets.add(id=self.sliders[label].id).string_array_value.data.append(

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from core.errors import InputError, StandpipeError
+from core.runtime import garbage
 from core.runtime.jobs import ROOT, start_launchers
 from core.studies import STUDIES, study_named
 from core.text import words
@@ -62,6 +63,7 @@ def main(arguments: Sequence[str]) -> int:
         parser.error(f"unrecognized arguments: {' '.join(later_settings)}")
     try:
         if given.command == "run":
+            garbage.collect_every(garbage.IN_A_COMMAND)
             start_launchers(2)  # for EPANET 2.3, and for 2.2 beside it
             result = _run(given.study, given.network, given.settings + later_settings, given.changes)
             _show(result, given.json, given.out, given.epsg)
@@ -96,8 +98,12 @@ def main(arguments: Sequence[str]) -> int:
 
 
 def _prepare() -> None:
+    import compileall
+
     from core.server.warm_up import TINY_CASES, warm_up_all
 
+    for folder in ("core", "pages"):  # which Python leaves undone under PYTHONDONTWRITEBYTECODE
+        compileall.compile_dir(ROOT / folder, quiet=2)
     print("Compiling the kernels. The first time, this takes about a minute.", file=sys.stderr)
     for done, name in enumerate(warm_up_all(), start=1):
         print(f"  {done} of {len(TINY_CASES)}: {name}", file=sys.stderr)

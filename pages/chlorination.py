@@ -31,20 +31,22 @@ def pick(point: dict[str, Any]) -> None:
     form.set(pick=round(stations), target_safe_pct=math.floor(safe_pct * 1_000) / 1_000)
 
 
+alternative_picker.refresh(form)
+
 with st.sidebar:
     form.show("stations", "target_safe_pct", "measure", "min_mg_l", *RATES, "dose_sources", "show")
-    with st.expander("Must also hold"):
-        form.show("decay_pct", "other_rates")
-        if fitted or form.texts["fit_range"] != "false":
-            form.show("fit_range")
-        alternative_picker.show(form)
+    if fold := widgets.fold("Must also hold"):
+        with fold:
+            form.show("decay_pct", "other_rates")
+            if fitted or form.texts["fit_range"] != "false":
+                form.show("fit_range")
+            alternative_picker.show(form)
     form.fold("Dosing", "periods", "booster", "max_dose_mg_l", "max_mg_l", "protected", "protected_mg_l")
     form.fold("By-products (THM)", "thm_constraint", "thm_limit_ug_l", "thm_yield_ug_mg", "thm_initial_ug_l")
     form.fold("Sites and costs", "candidates", "screened", "existing", "forbidden", "station_cost", "chlorine_cost")
     form.fold("Mixing at junctions", "mixing", "mixing_s", "junction_types", "mixing_table")
-    with st.expander("Run"):
-        form.show("settle", "duration_h", "judged_days", "step_s", "min_safe_pct", "unbalanced")
-        form.show("seed", "time_limit_s", "per_person_l_day")
+    span = "settle", "duration_h", "judged_days", "step_s"
+    form.fold("Run", *span, "min_safe_pct", "unbalanced", "seed", "time_limit_s", "per_person_l_day")
     form.footer()
 
 form.hold_within("pick", "stations")

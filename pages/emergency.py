@@ -21,13 +21,14 @@ network, nodes, units = form.network, form.network.nodes, form.units
 with st.sidebar:
     has_curve = form.texts["impact"].strip().lower() == "harmed"
     form.show("boosters", "ratio", "median_dose_mg_kg" if has_curve else "threshold_mg", "delay_h", "impact")
-    with st.expander("Sensors"):
-        form.show("sensors", "sensor_count", "detection_mg_l")
-        placed = visit.current().sensor_layouts.get(network.digest, ())
-        hint = "The layout last shown on the Sensors page."
-        st.button(
-            "Take over from Sensors", help=hint, disabled=not placed, on_click=form.set, kwargs={"sensors": placed}
-        )
+    if fold := widgets.fold("Sensors"):
+        with fold:
+            form.show("sensors", "sensor_count", "detection_mg_l")
+            placed = visit.current().sensor_layouts.get(network.digest, ())
+            hint = "The layout last shown on the Sensors page."
+            st.button(
+                "Take over from Sensors", help=hint, disabled=not placed, on_click=form.set, kwargs={"sensors": placed}
+            )
     form.fold("Chlorine", "residual_mg_l", "booster_mg_l", "booster_h")
     form.fold("Booster sites", "candidates", "screened", "existing", "forbidden", "layout")
     form.fold("Intrusions", "mass_rate_mg_min", "injection_h", "sources", "weights")

@@ -50,10 +50,11 @@ with st.sidebar:
     else:
         form.show("close", "trip", "event_s", "protect")
         form.fold("More about the event", "whole_station", "start", *TIMING)
-    with st.expander("Protection"):
-        form.show(*(["protect"] if system.supplies else []), "events")
-        surge_views.price_list(form)
-        form.show("longest_closure_s", "time_limit_s")
+    if fold := widgets.fold("Protection"):
+        with fold:
+            form.show(*(["protect"] if system.supplies else []), "events")
+            surge_views.price_list(form)
+            form.show("longest_closure_s", "time_limit_s")
     device_place = st.container()
     pumping_views.stations_button(form)
     form.show("show")

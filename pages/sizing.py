@@ -70,6 +70,8 @@ def main_curve(result: study.SizingResult) -> Callable[[int], None]:
     )
 
 
+alternative_picker.refresh(form)
+
 with st.sidebar:
     camp_dialog.button(network)
     form.show(
@@ -82,9 +84,10 @@ with st.sidebar:
         form.fold("Works", "actions", "groups", "work_prices", "replace_pct", "reline_pct", "new_roughness")
     form.fold("Pipes", "keep", "min_diameter_mm", "max_breaks")
     form.fold("Pressures", "pressures", "pressure_at", "max_pressure_m", "max_pressures")
-    with st.expander("Loads"):
-        alternative_picker.show(form)
-        form.show("load", "refill", "peak_factor", "fire", "outages", "emergency_pressure_m")
+    if fold := widgets.fold("Loads"):
+        with fold:
+            alternative_picker.show(form)
+            form.show("load", "refill", "peak_factor", "fire", "outages", "emergency_pressure_m")
     if len(network.tanks.node) or (network.links.kind == LinkKind.PUMP).any():
         form.fold(
             "Tanks, pumps and energy",

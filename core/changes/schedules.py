@@ -26,7 +26,7 @@ def _timed_controls(network: Network) -> list[_Timed]:
 
 def _timetable(network: Network) -> list[_Timed]:
     """The file's own timed controls, on links that they switch more than once. A what-if event happens only once."""
-    if not network.controls:
+    if " TIME " not in network.engine_input.text:  # which saves reading the file again
         return []
     present = set(_timed_controls(network))
     timed = [each for each in _timed_controls(untouched(network)) if each in present]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+import scipy  # which loads each of its parts when that is first used
 
 from core.runtime.executors import executor_for
 from core.runtime.kernels import helper, kernel
@@ -29,7 +29,7 @@ class DoseResponse(NamedTuple):
 
     def share(self, dose_mg: np.ndarray) -> np.ndarray:
         with np.errstate(divide="ignore"):
-            return ndtr(self.slope * np.log10(np.asarray(dose_mg, float) / self.median_mg))
+            return scipy.special.ndtr(self.slope * np.log10(np.asarray(dose_mg, float) / self.median_mg))
 
     def line_below(self, low_mg: np.ndarray, high_mg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The slope of the chord between two doses, and how far it must be lowered to stay under the curve.

@@ -17,6 +17,7 @@ T = TypeVar("T")
 CAPACITY_BYTES = int(config.settings().cache_mb * 1e6)
 MOST_ENTRIES = 2_000
 MOST_PARTS_MEASURED = 40  # of a long list, whose other parts are taken to be alike
+CELL_BYTES, MOST_CELLS_GUESSED = 8, 100_000
 MEASURED_AGAIN = 8  # of the latest values, which grow as their cached properties are worked out
 
 
@@ -69,8 +70,9 @@ def _size_bytes(value: object, counted: set[int]) -> int:
     counted.add(id(value))
     if isinstance(value, np.ndarray):
         return value.nbytes
-    if hasattr(value, "memory_usage"):  # a table
-        return int(np.sum(value.memory_usage()))
+    if hasattr(value, "memory_usage"):  # a table, which is slow to measure itself
+        cells = np.size(value)  # type: ignore[arg-type]
+        return CELL_BYTES * cells if cells < MOST_CELLS_GUESSED else int(np.sum(value.memory_usage()))
     parts: Collection[object] = ()
     if isinstance(value, dict):
         parts = value.values()

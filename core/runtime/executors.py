@@ -35,7 +35,7 @@ class Local:
 
 
 class Threads:
-    """For blocks that mostly wait for EPANET, which runs in a process of its own."""
+    """For blocks that mostly wait for a kernel, or for EPANET in a process of its own."""
 
     block_size = 1
 

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 from core import limits
 from core.errors import EngineError, StandpipeError
-from core.runtime import forking
+from core.runtime import forking, garbage
 from core.runtime.progress import Progress, silent
 
 T = TypeVar("T")
@@ -204,6 +204,7 @@ class Heartbeat:
 
 
 def _serve() -> None:
+    garbage.collect_every(garbage.IN_A_SERVER)
     if forking.IS_SAFE:
         importlib.import_module(_NEEDED_BY_MOST)
         forking.serve(_read_job, LOG)

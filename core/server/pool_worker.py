@@ -15,6 +15,7 @@ from typing import Any
 import psutil
 
 from core.errors import EngineError, StandpipeError
+from core.runtime import garbage
 
 REPORT_S, NICENESS = 0.1, 10
 
@@ -33,6 +34,7 @@ def show(value: object) -> None:
 
 
 def serve() -> None:
+    garbage.collect_every(garbage.IN_A_SERVER)
     if hasattr(os, "nice"):
         os.nice(NICENESS)  # so that the server draws cached views promptly while the cores are busy
     out, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
@@ -74,6 +76,7 @@ def serve() -> None:
     _senders.append(send)
     threading.Thread(target=listen, daemon=True).start()
     while True:
+        garbage.collect_recent()
         function, arguments = requests.get()
         try:
             send("value", function(*arguments, progress=progress))

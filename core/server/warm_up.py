@@ -17,17 +17,22 @@ TINY_CASES = {
     "chlorination": ("Net1", {"stations": "1", "duration_h": "48", "screened": "6", "time_limit_s": "2"}),
     "network": ("Net1", {}),
 }
+# Other settings that reach other kernels. Net3 has more intrusions than one sweep takes.
+VARIANTS = {
+    "sensors": ("Net3", {}),
+    "emergency": ("Net1", {"boosters": "1", "residual_mg_l": "0.2", "time_limit_s": "2"}),
+    "chlorination": ("Net1", TINY_CASES["chlorination"][1] | {"booster": "setpoint", "stations": "2"}),
+}
 
 
 def warm_up(name: str, progress: Progress = silent) -> str:
     from core import samples
     from core.studies import study_named
 
-    study, (sample, texts) = study_named(name), TINY_CASES[name]
-    settings = study.Settings.from_text({**samples.presets(sample, name), **texts})
-    result = getattr(study, "solve", study.run)(samples.open_sample(sample), settings, progress)
-    if name == "chlorination":
-        study.solve(samples.open_sample(sample), settings.changed(booster="setpoint", stations=2), progress)
+    study = study_named(name)
+    for sample, texts in filter(None, (VARIANTS.get(name), TINY_CASES[name])):
+        settings = study.Settings.from_text({**samples.presets(sample, name), **texts})
+        result = getattr(study, "solve", study.run)(samples.open_sample(sample), settings, progress)
     if name == "emergency":
         from core.studies.emergency.method.large_search import compile_kernels
 

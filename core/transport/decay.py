@@ -73,9 +73,13 @@ class Kinetics:
             found.append("The file's reaction rates are positive in places, so the substance grows there.")
         return tuple(found)
 
+    @property
+    def has_wall_decay(self) -> bool:
+        return len(self._walled) > 0
+
     def rates_per_s(self, flow_m3s: np.ndarray) -> np.ndarray:
         """The rate in each link and then each tank, at the given link flows."""
-        return self.rates_given(mass_transfer_m_s(self._network, flow_m3s) if len(self._walled) else None)
+        return self.rates_given(mass_transfer_m_s(self._network, flow_m3s) if self.has_wall_decay else None)
 
     def rates_given(self, transfer_m_s: np.ndarray | None) -> np.ndarray:
         """The same from `mass_transfer_m_s`, which may have a row for each period."""

@@ -23,7 +23,6 @@ PERIODS_AT_ONCE = 32  # whose rates are worked out together, in arrays that stay
 class _Routed(NamedTuple):
     undecayed: Operator
     passage: np.ndarray  # [term, (its vessel or NONE, the step in which it entered)]
-    transfer_m_s: np.ndarray | None  # [period, link]
 
 
 def reweighted_operator(
@@ -41,27 +40,35 @@ def reweighted_operator(
     kinetics, key = Kinetics(network, decay), ("routed", hydraulics.key, step_s, mixing)
 
     def routed() -> _Routed:
-        operator, passage = route(key, network, hydraulics, step_s, None, mixing, progress)
-        return _Routed(operator, passage, mass_transfer_m_s(network, hydraulics.flow_m3s.astype(float)))
+        return _Routed(*route(key, network, hydraulics, step_s, None, mixing, progress))
+
+    def reweighted() -> Operator:
+        transfer_m_s = _transfer_m_s(network, hydraulics) if kinetics.has_wall_decay else None
+        return _reweighted((*key, decay), cache.results.remember(key, routed), kinetics, transfer_m_s)
 
     if not kinetics.reacts:
         return cache.results.remember(key, routed).undecayed
-    return cache.results.remember(
-        (*key, decay), lambda: _reweighted((*key, decay), cache.results.remember(key, routed), kinetics)
-    )
+    return cache.results.remember((*key, decay), reweighted)
 
 
-def _reweighted(key: tuple[object, ...], routed: _Routed, kinetics: Kinetics) -> Operator:
+def _transfer_m_s(network: Network, hydraulics: Hydraulics) -> np.ndarray | None:
+    """[period, link]"""
+    key = "mass transfer", hydraulics.key
+    return cache.results.remember(key, lambda: mass_transfer_m_s(network, hydraulics.flow_m3s.astype(float)))
+
+
+def _reweighted(
+    key: tuple[object, ...], routed: _Routed, kinetics: Kinetics, transfer_m_s: np.ndarray | None
+) -> Operator:
     operator = routed.undecayed
     weight = np.empty_like(operator.program.term_weight)
-    _decay_weights(operator.program, routed.passage, _log_decay(routed, kinetics), weight)
+    _decay_weights(operator.program, routed.passage, _log_decay(operator, kinetics, transfer_m_s), weight)
     program = operator.program._replace(term_weight=weight)
     return replace(operator, key=key, program=program, cautions=(*kinetics.cautions, *operator.cautions))
 
 
-def _log_decay(routed: _Routed, kinetics: Kinetics) -> np.ndarray:
+def _log_decay(operator: Operator, kinetics: Kinetics, transfer_m_s: np.ndarray | None) -> np.ndarray:
     """[step, vessel]: summed from the start of the run."""
-    operator, transfer_m_s = routed.undecayed, routed.transfer_m_s
     steps_s, rates = operator.step_s, kinetics.rates_given(None)
     log_decay = np.empty((len(steps_s), len(rates)))
     for first in range(0, len(operator.outflow_m3s), PERIODS_AT_ONCE):

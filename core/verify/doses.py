@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import erfc
+import scipy  # which loads each of its parts when that is first used
 
 from core.verify.quality import QualityRun
 
@@ -41,4 +41,4 @@ class Probit(NamedTuple):
     def harmed(self, people: np.ndarray, swallowed_mg: np.ndarray) -> float:
         is_dosed = swallowed_mg > 0
         probit = self.slope * np.log10(swallowed_mg[is_dosed] / self.body_kg / self.median_mg_kg)
-        return float(people[is_dosed] @ erfc(-probit / np.sqrt(2)) / 2)
+        return float(people[is_dosed] @ scipy.special.erfc(-probit / np.sqrt(2)) / 2)

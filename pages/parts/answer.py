@@ -51,6 +51,7 @@ def solved(
     result = verdict.with_known_check(_with_easing_said(result))
     places = _top(form, result)
     _show_verdict(places, result, form.units, state)
+    screen.let_paint(screen.PAINTING_FIGURES_S)
 
     yield cast(R, result)
 
@@ -116,7 +117,8 @@ def _top(form: Form[Any], result: Result) -> _Places:
     verdict_place = st.container(key="verdict").empty()
     form.taken_px += sum(_lines_px(warning) + WARNING_PADDING_PX for warning in verdict.in_view(result))
     with st.container(key="figures"):
-        key_figures(result.key_figures(form.units)[:MOST_FIGURES])
+        key_figures(figures := result.key_figures(form.units)[:MOST_FIGURES])
+    screen.note_answer((result.headline(form.units), figures))
     with st.container(horizontal=True, key="toolbar", gap="xsmall", vertical_alignment="center"):
         if here.presenting:
             st.button(

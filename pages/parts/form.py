@@ -113,8 +113,9 @@ class Form(Generic[S]):
                 self._typed(key)
 
     def fold(self, label: str, *keys: str) -> None:
-        with st.expander(label):
-            self.show(*keys)
+        if fold := widgets.fold(label):
+            with fold:
+                self.show(*keys)
 
     def footer(self) -> None:
         st.toggle("Type exact values", key="exact", help="Turns the sliders into boxes that take any number.")

@@ -1,5 +1,6 @@
-"""The room that the browser has for a page, since a map is fitted on the server."""
+"""The room that the browser has for a page, since a map is fitted on the server; and its time to paint."""
 
+import time
 from typing import NamedTuple
 
 import streamlit as st
@@ -9,6 +10,7 @@ NARROW_PX = 640  # below this, Streamlit stacks its columns
 PADDING_PX = 48
 ABOVE_AND_BELOW_MAP_PX = 425  # the navigation, the answer, the toolbar, and the map's own bar and legend
 LEAST_MAP_PX, GREATEST_MAP_PX = 280, 900
+PAINTING_FIGURES_S, PAINTING_MAP_S = 0.12, 0.3
 _REPORT_SIZE = """
 export default function ({data, setStateValue}) {
   const page = document.querySelector('[data-testid="stMainBlockContainer"]');
@@ -65,3 +67,18 @@ def measure() -> None:
     with st.container(key="unseen"):
         reporter = st.components.v2.component("screen", js=_REPORT_SIZE)
         reporter(data={"size": list(current()), "narrow": NARROW_PX}, key="screen", on_size_change=note)
+
+
+def note_answer(words: object) -> None:
+    """What the top of the page says in this run."""
+    st.session_state.drawn["new answer"] = st.session_state.get("answer", words) != words
+    st.session_state.answer = words
+
+
+def let_paint(pause_s: float) -> None:
+    """The browser paints nothing until it has drawn every chart that has reached it, even those out of sight.
+
+    So when one answer takes the place of another, each part of the first screen gets a moment to itself.
+    """
+    if st.session_state.drawn.get("new answer"):
+        time.sleep(pause_s)

@@ -10,6 +10,7 @@ from starlette.middleware import Middleware
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from core.runtime import garbage
 from pages.parts import work
 from pages.parts.admission import COOKIE, FileGuard
 
@@ -36,6 +37,7 @@ class BrowserCookie:
 
 @asynccontextmanager
 async def lifespan(app: object) -> AsyncIterator[None]:
+    garbage.collect_every(garbage.IN_A_SERVER)
     work.prepare_samples()
     yield
 

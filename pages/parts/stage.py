@@ -44,6 +44,7 @@ def show(
         deck.draw(scene, "map", (width_px, height_px), on_node, on_link, ringed)
     with right, st.container(border=True, gap="xsmall", key="card-curve", height="stretch"):
         curve(height_px + LEGEND_PX)
+    screen.let_paint(screen.PAINTING_MAP_S)
 
 
 def chart(

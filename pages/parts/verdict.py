@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from core.changes import alternative_of
-from core.studies.common.result import NOT_CONFIRMED, Result, Verdict, verification_of
+from core.studies.common.result import Result, verification_of
 from core.text import words
 from core.units import Units
 from core.verify import Check, Verification
@@ -26,20 +26,11 @@ def with_known_check(result: R) -> R:
     return result.with_verification(known) if known else result
 
 
-def _while_unfinished(result: Result, verdict: Verdict, state: str) -> Verdict:
-    """What a search says of its end would not be true of an answer that it shows meanwhile."""
-    checked = f" {result.verification.sentence}" if result.verification else ""
-    if result.is_carried:
-        return Verdict("Last design", f"This is the design from before, scored for the new settings. {state}{checked}")
-    label = verdict.label if verdict.label.startswith(("Within", NOT_CONFIRMED)) else "Best so far"
-    return Verdict(label, f"{state}{checked}", is_failure=label == NOT_CONFIRMED)
-
-
 def show(result: Result, units: Units, state: str = "") -> None:
     """It holds no widget, so it can be drawn again in the same run. `state` is SEARCHING, STOPPED or nothing."""
     verdict, verification = result.verdict(units), result.verification
     if state:
-        verdict = _while_unfinished(result, verdict, state)
+        verdict = result.unfinished_verdict(units, state)
     if verdict.is_failure:
         colour = "red"
     elif state or (verification and not verification.is_confirmed):

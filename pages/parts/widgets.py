@@ -41,6 +41,13 @@ def tabs(labels: Sequence[str]) -> list[Any]:
     return list(st.tabs(labels, **tied(f"tabs-{len(labels)}", shown, lambda label: here.choose(tab=label))))
 
 
+def fold(label: str) -> Any | None:
+    """Somewhere to put controls, or None while it is shut: a browser lays out even unseen ones after every move."""
+    place = st.expander(label, key=f"fold-{visit.current().page}-{label}", on_change="rerun")
+    has_browser = st.context.url is not None  # without one, as under AppTest, nothing could open it
+    return place if place.open or not has_browser else None
+
+
 def chart(figure: go.Figure, title: str = "", on_pick: Callable[[dict[str, Any]], None] | None = None) -> None:
     """`on_pick` is given the point that the user clicks."""
     if title:

@@ -26,8 +26,9 @@ from core.units import DAY_S, LITRES_PER_M3
 
 KG_PER_MG_L_M3 = 0.001
 _KEPT = (
-    *("network", "settings", "step_s", "days", "repeats", "name", "others", "sources", "barred", "steps", "edges_s"),
-    *("treated_m3", "own_treated_m3", "flowing_s", "mean_flow_l_min", "usual_flow_m3s", "segments", "starting_share"),
+    *("network", "settings", "step_s", "days", "repeats", "name", "others", "span", "sources", "barred", "steps"),
+    *("edges_s", "treated_m3", "own_treated_m3", "flowing_s", "mean_flow_l_min", "usual_flow_m3s", "segments"),
+    "starting_share",
 )
 
 
@@ -56,6 +57,7 @@ class Case:
     repeats: bool | None = None  # whether the flows do so each day, where that has been tried
     name: str = AS_SET
     others: tuple["Case", ...] = ()
+    span: Span | None = None  # that was planned
 
     def __getstate__(self) -> dict[str, object]:
         """A result that leaves its worker needs the sums over the days judged, and not the operators behind them."""
@@ -210,12 +212,13 @@ class Case:
         return np.where(must_dose[:, None] & (self.treated_m3[sites] > 0), self.settings.low_mg_l, 0.0)
 
 
-def prepare(network: Network, settings: Settings, progress: Progress) -> Case:
+def prepare(network: Network, settings: Settings, progress: Progress, span: Span | None = None) -> Case:
+    """For the `span` that it needs, unless one is given."""
     for key in NODE_LISTS:
         network.nodes.find(getattr(settings, key), key)
     others = other_conditions(network, settings, part(progress, 0, 0))
     networks = [network, *(other.network for other in others if other.has_own_flows)]
-    span, least_s = span_of(networks, settings, part(progress, 0, 0.2)), seconds(settings.duration_h)
+    span, least_s = span or span_of(networks, settings, part(progress, 0, 0.2)), seconds(settings.duration_h)
 
     def flows(own: Network, duration_s: int, report: Progress) -> Hydraulics:
         model, go_on = _as_run(own, settings, duration_s), settings.unbalanced == "continue"
@@ -233,7 +236,7 @@ def prepare(network: Network, settings: Settings, progress: Progress) -> Case:
             raise InputError(f"Under “{condition.name}”: {error}") if at else error from None
 
     own, *rest = (case_of(*pair) for pair in enumerate([Condition(AS_SET, network, settings), *others]))
-    case = replace(own, others=tuple(rest), repeats=span.repeats)
+    case = replace(own, others=tuple(rest), repeats=span.repeats, span=span)
     if settings.dose_sources:
         _check_sources_can_be_dosed(case)
     return case

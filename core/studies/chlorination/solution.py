@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from core.studies.chlorination.problem import Case
 from core.studies.chlorination.settings import Settings
+from core.studies.chlorination.span import Span
 from core.studies.common.solution import Solution
 
 MOST_STARTING_SHARE = 0.03  # of the water that is judged, in a run that is made to settle
@@ -53,6 +54,7 @@ class Fronts(Solution):
     reachable_pct: float  # of the water: what all the sites together could bring up to the least residual
     unreachable: list[str]  # the nodes with the rest
     plain: list[Front] = Field([])  # where there are other conditions: the fronts that need not hold under them
+    span: Span | None = None  # of a settling run: the one that the plans were judged in
 
     def without_proofs(self) -> "Fronts":
         unproven = {"proven": "found", "impossible": "unknown"}

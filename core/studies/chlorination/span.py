@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import PositiveInt
 
 from core.changes.schedules import with_timetable_repeated
 from core.network.hydraulics import Hydraulics, solve_hydraulics
@@ -26,19 +27,28 @@ FLUSHED_AT_TAPS, TAPS_PERCENTILE = 0.1, 99  # the same at nearly every tap, howe
 NO_MORE_GAIN = 0.002  # a share that a longer run would lower by less than this is as low as it gets
 REPEATING_CHANGE = 0.03  # in the hourly flows, from one day to the next
 WEEK = 7
+AT_LIMIT_M = 0.001  # of a tank's level
+SPAN_KEYS = ("settle", "duration_h", "step_s", "judged_days")  # the settings that bear on it
 
 
 class Span(NamedTuple):
-    duration_s: int
-    step_s: int
-    days: int  # the last of the run, which are judged
+    duration_s: PositiveInt
+    step_s: PositiveInt
+    days: PositiveInt  # the last of the run, which are judged
     repeats: bool | None = None  # whether the flows do so each day, where that has been tried
+
+
+class _Events(NamedTuple):
+    """In the busiest day of a run in hourly steps. Each is a step of its own."""
+
+    every: float
+    chatter: float  # those that come again with every step, as a full tank is drawn on and fills again
 
 
 class _Need(NamedTuple):
     settling_days: int  # before any that is judged
     repeats: bool
-    events_a_day: float  # such as a tank that fills, each of which is a step of its own
+    events: _Events
 
 
 def span_of(networks: list[Network], settings: Settings, progress: Progress) -> Span:
@@ -49,7 +59,7 @@ def span_of(networks: list[Network], settings: Settings, progress: Progress) -> 
         return Span(least_s, settings.step_s or (FINE_STEP_S if is_small else COARSE_STEP_S), settings.judged_days or 1)
     steps_s = [settings.step_s] if settings.step_s else [FINE_STEP_S, COARSE_STEP_S, COARSEST_STEP_S]
     needs = [_need(each, steps_s[-1], progress) for each in networks]
-    repeats, events = all(need.repeats for need in needs), max(need.events_a_day for need in needs)
+    repeats, events = all(need.repeats for need in needs), max(need.events for need in needs)
     days = settings.judged_days or (1 if repeats else WEEK)
     run_days = max(max(need.settling_days for need in needs) + days, least_s // DAY_S)
 
@@ -68,9 +78,10 @@ def span_of(networks: list[Network], settings: Settings, progress: Progress) -> 
     return Span(max(DAY_S * max(run_days, days), least_s), step_s, days, repeats)
 
 
-def _rows_a_day(network: Network, step_s: int, events_a_day: float) -> int:
+def _rows_a_day(network: Network, step_s: int, events: _Events) -> int:
     """Nodes × steps. EPANET never steps over a change of pattern."""
-    return round(len(network.nodes) * (DAY_S / min(step_s, network.pattern_step_s) + events_a_day))
+    steps, hourly_steps = (DAY_S / min(each_s, network.pattern_step_s) for each_s in (step_s, HOUR_S))
+    return round(len(network.nodes) * (steps + events.every + events.chatter * (steps / hourly_steps - 1)))
 
 
 def _need(network: Network, step_s: int, progress: Progress) -> _Need:
@@ -83,7 +94,7 @@ def _need(network: Network, step_s: int, progress: Progress) -> _Need:
         return solve_hydraulics(with_timetable_repeated(network, days * DAY_S), days * DAY_S, True, progress, HOUR_S)
 
     def compute() -> _Need:
-        need, tried_days, most_days = _Need(1, True, 0), 0, TRIAL_DAYS[-1]
+        need, tried_days, most_days = _Need(1, True, _Events(0, 0)), 0, TRIAL_DAYS[-1]
         for usual_days in TRIAL_DAYS:
             if (days := min(usual_days, most_days)) <= tried_days:
                 break
@@ -93,7 +104,7 @@ def _need(network: Network, step_s: int, progress: Progress) -> _Need:
             need = _need_in(network, hydraulics, progress)
             if (need.settling_days < days and days >= WEEK) or hydraulics.end_s < hydraulics.duration_s:
                 break
-            most_days = LONGEST_RUN // _rows_a_day(network, step_s, need.events_a_day)
+            most_days = LONGEST_RUN // _rows_a_day(network, step_s, need.events)
         return need
 
     return cache.results.remember(("settling", network.digest, step_s), compute)
@@ -106,8 +117,18 @@ def _need_in(network: Network, hydraulics: Hydraulics, progress: Progress) -> _N
     settling_days = int(max(_days_to_flush(network, hydraulics, progress), still_changing.max(initial=0) + 1))
     if hydraulics.end_s < hydraulics.duration_s:  # it halts, so no later day can be had
         settling_days = min(settling_days, max(days - (1 if repeats else WEEK), 1))
-    busiest_day = int(np.bincount(hydraulics.time_s // DAY_S).max())
-    return _Need(settling_days, repeats, max(busiest_day - DAY_S / min(HOUR_S, network.pattern_step_s), 0))
+    return _Need(settling_days, repeats, _events_in(network, hydraulics))
+
+
+def _events_in(network: Network, hydraulics: Hydraulics) -> _Events:
+    """A tank that reaches a limit more often than there are steps is chattering, and so are the events with it."""
+    tanks, day = network.tanks, hydraulics.time_s // DAY_S
+    is_busiest, steps = day == np.bincount(day).argmax(), DAY_S / min(HOUR_S, network.pattern_step_s)
+    level_m = hydraulics.head_m[:, tanks.node][is_busiest] - network.nodes.elevation_m[tanks.node]
+    is_at_limit = (level_m > tanks.max_level_m - AT_LIMIT_M) | (level_m < tanks.min_level_m + AT_LIMIT_M)
+    arrivals = (is_at_limit[1:] & ~is_at_limit[:-1]).sum(axis=0)
+    events = max(float(is_busiest.sum()) - steps, 0)
+    return _Events(events, events if arrivals.max(initial=0) > steps else 0)
 
 
 def daily_changes(hydraulics: Hydraulics) -> np.ndarray:

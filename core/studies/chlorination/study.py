@@ -1,6 +1,7 @@
 """Runs the chlorination study."""
 
 import contextlib
+from collections.abc import Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
@@ -23,13 +24,15 @@ from core.studies.chlorination.problem import Case, fixed_sites, prepare
 from core.studies.chlorination.result import ChlorinationResult, Summary
 from core.studies.chlorination.settings import Settings
 from core.studies.chlorination.solution import ChosenPlan, DosingPlan, Front, Fronts, Judged
-from core.studies.common.solution import Stored, searched
+from core.studies.chlorination.span import SPAN_KEYS, Span
+from core.studies.common.solution import Stored, read_stored, searched
 from core.studies.common.watch import NOBODY, Last, Rank, Watch
 from core.units import HOUR_S
 
 
 def run(network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None) -> ChlorinationResult:
-    return solve(network, settings, part(progress, 0, 0.9), stored).verified(part(progress, 0.9, 1))
+    with time_limit(settings.time_limit_s):
+        return solve(network, settings, part(progress, 0, 0.9), stored).verified(part(progress, 0.9, 1))
 
 
 def solve(
@@ -37,19 +40,16 @@ def solve(
 ) -> ChlorinationResult:
     """The answer, before its check in EPANET."""
     with time_limit(settings.time_limit_s):
-        case = prepare(network, settings, part(progress, 0, 0.15))
+        preparing = part(progress, 0, 0.15)
+        if last := watch.last:
+            watch.carry(lambda: _carried(network, settings, last, preparing), _rank)
+        case = prepare(network, settings, preparing, None if stored is None else read_stored(Fronts, stored).span)
         ageing = _ageing(case)
 
-        def age_so_far_h() -> np.ndarray:
-            """An early answer does not wait for EPANET's ages, unless the map shows them."""
-            return ageing.result() if ageing.done() or settings.show == "age" else np.full(len(network.nodes), np.nan)
-
         def show(found: Fronts) -> None:
-            watch.improve(lambda: _result(case, found, age_so_far_h()), _rank)
+            watch.improve(lambda: _result(case, found, _age_so_far_h(case)), _rank)
 
         def find(deadline: Deadline) -> Fronts:
-            if last := watch.last:
-                watch.carry(lambda: _carried(case, last, age_so_far_h()), _rank)
             if watch.is_watched and has_quick_fronts(case, watch.last_found(Fronts)):
                 with contextlib.suppress(InputError):  # the last search's sites may all be ruled out now
                     show(quick_fronts(case, watch.last_found(Fronts), part(progress, 0.15, 0.15)))
@@ -61,6 +61,10 @@ def solve(
     return _result(case, found, ageing.result())
 
 
+def _ageing_key(case: Case) -> Hashable:
+    return "ageing", case.hydraulics.key, case.settings.settle
+
+
 def _ageing(case: Case) -> "Future[np.ndarray]":
     """It runs on if the search is stopped, since the next search on this network will want the same."""
 
@@ -70,7 +74,15 @@ def _ageing(case: Case) -> "Future[np.ndarray]":
         beside.shutdown(wait=False)
         return ageing
 
-    return cache.results.remember(("ageing", case.hydraulics.key, case.settings.settle), start)
+    return cache.results.remember(_ageing_key(case), start)
+
+
+def _age_so_far_h(case: Case) -> np.ndarray:
+    """An early answer does not wait for EPANET's ages, unless the map shows them."""
+    ageing = cache.results.get(_ageing_key(case))
+    if case.settings.show == "age" or (ageing and ageing.done()):
+        return _ageing(case).result()
+    return np.full(len(case.network.nodes), np.nan)
 
 
 def _rank(result: ChlorinationResult) -> Rank:
@@ -78,9 +90,17 @@ def _rank(result: ChlorinationResult) -> Rank:
     return max((result.settings.target_safe_pct or 0) - result.plan.safe_pct, 0), result.summary.yearly_cost
 
 
-def _carried(case: Case, last: Last, age_h: np.ndarray) -> ChlorinationResult:
+def _last_span(network: Network, settings: Settings, last: Last) -> Span | None:
+    """For a changed network, where the trial runs that choose its own would double the wait for a first figure."""
+    span = last.found.span if isinstance(last.found, Fronts) else None
+    if span is None or any(getattr(settings, key) != getattr(last.settings, key) for key in SPAN_KEYS):
+        return None
+    return span if last.digest == network.digest else span._replace(repeats=None)
+
+
+def _carried(network: Network, settings: Settings, last: Last, progress: Progress) -> ChlorinationResult:
     """The plan that was last shown, with the same doses."""
-    settings, nodes = case.settings, case.network.nodes
+    case, nodes = prepare(network, settings, progress, _last_span(network, settings, last)), network.nodes
     doses = last.chosen.doses if isinstance(last.chosen, DosingPlan) else {}
     allowed = nodes.names(np.union1d(fixed_sites(case), usable_sites(case)))
     if (
@@ -97,11 +117,13 @@ def _carried(case: Case, last: Last, age_h: np.ndarray) -> ChlorinationResult:
     found = Fronts(
         is_final=False, candidates=new_boosters(case, plan), fronts=fronts, reachable_pct=100, unreachable=[]
     )
-    return _result(case, found, age_h, judged)
+    return _result(case, found, _age_so_far_h(case), judged)
 
 
 def _result(case: Case, found: Fronts, age_h: np.ndarray, judged: Judged | None = None) -> ChlorinationResult:
     network, settings = case.network, case.settings
+    if settings.settle:
+        found = found.model_copy(update={"span": case.span})
     front, plan = choose(case, found)
     plain = plain_plan(case, found)
     plain_outcomes = judge(case, plain).outcomes if plain else ()

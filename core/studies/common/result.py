@@ -110,6 +110,15 @@ class Result(ABC):
     def verdict(self, units: Units) -> Verdict:
         """How good the answer is."""
 
+    def unfinished_verdict(self, units: Units, state: str) -> Verdict:
+        """What a search says of its end would not be true of an answer that it shows meanwhile."""
+        checked, label = f" {self.verification.sentence}" if self.verification else "", self.verdict(units).label
+        if self.is_carried:
+            said = "This is the design from before, scored for the new settings."
+            return Verdict("Last design", f"{said} {state}{checked}")
+        label = label if label.startswith(("Within", NOT_CONFIRMED)) else "Best so far"
+        return Verdict(label, f"{state}{checked}", is_failure=label == NOT_CONFIRMED)
+
     @abstractmethod
     def key_figures(self, units: Units) -> list[KeyFigure]: ...
 

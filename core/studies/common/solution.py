@@ -40,10 +40,7 @@ def searched(
     The search leaves `finishing_s` of the study's time for what follows it, such as the check in EPANET.
     """
     if stored is not None:
-        try:
-            return kind.model_validate(stored)
-        except ValidationError:
-            raise InputError("The result saved with this study is damaged.") from None
+        return read_stored(kind, stored)
     key, limit_s = _key(network, settings), dict(settings)["time_limit_s"]
     left_s = time_left_s(limit_s)
     deadline = Deadline(max(left_s - finishing_s, min(LEAST_SEARCH_SHARE * limit_s, left_s)))
@@ -51,6 +48,13 @@ def searched(
         (key, limit_s), lambda: search(deadline).model_copy(update={"engine": toolkit.ENGINE})
     )
     return cache.results.remember(key, lambda: found) if found.is_final else found
+
+
+def read_stored(kind: type[F], stored: dict[str, Any]) -> F:
+    try:
+        return kind.model_validate(stored)
+    except ValidationError:
+        raise InputError("The result saved with this study is damaged.") from None
 
 
 def is_searched(network: Network, settings: StudySettings) -> bool:

@@ -6,13 +6,16 @@ Every one of these is a whole result, whose figures are true for the new setting
 import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from pydantic import BaseModel
 
+from core.changes import alternative_of, untouched
+from core.changes.actions import ScaleDemand, SetDemand
 from core.errors import InputError
+from core.network.model import Network
 from core.studies.common.result import Result
 from core.studies.common.settings import StudySettings
 from core.studies.common.solution import Solution
@@ -31,6 +34,7 @@ class Last(NamedTuple):
     settings: StudySettings
     found: Solution
     chosen: BaseModel | None  # the part of that which was on the map, where the settings alone do not tell
+    assets: Hashable = None  # as `assets_of` gives for its network
 
 
 Rank = tuple[float, ...]  # lower is better
@@ -74,4 +78,11 @@ NOBODY = Watch()
 
 
 def last_of(result: Result) -> Last | None:
-    return Last(result.network.digest, result.settings, result.found, result.chosen) if result.found else None
+    network, found = result.network, result.found
+    return Last(network.digest, result.settings, found, result.chosen, assets_of(network)) if found else None
+
+
+def assets_of(network: Network) -> Hashable:
+    """Equal for networks that differ at most in their demands."""
+    changes = alternative_of(network).changes
+    return untouched(network).digest, tuple(each for each in changes if not isinstance(each, ScaleDemand | SetDemand))

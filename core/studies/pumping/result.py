@@ -87,6 +87,11 @@ class PumpingResult(Result):
             verdict = verdict._replace(explanation=f"{verdict.explanation} {apart}")
         return verdict._replace(is_final=self.findings.is_final)
 
+    def unfinished_verdict(self, units: Units, state: str) -> Verdict:
+        if self.findings.protection:
+            return super().unfinished_verdict(units, state)
+        return Verdict("One event only", f"Another station or valve may be worse. {state}", False, bool(self.breaches))
+
     def _run_verdict(self, units: Units) -> Verdict:
         if not self.breaches:
             stations = (

@@ -4,26 +4,25 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from pydantic import ValidationError
-
-from core.errors import InputError
 from core.network.model import Network
+from core.runtime import cache
 from core.runtime.deadline import time_limit
 from core.runtime.progress import Progress, part, silent
-from core.studies.common.solution import Stored, searched
+from core.studies.common.solution import Stored, read_stored, searched
 from core.studies.common.watch import NOBODY, Watch
 from core.studies.pumping import notes, tables
 from core.studies.pumping.method import criteria, robust_tuning, tuning
 from core.studies.pumping.method.comparison import verdicts
 from core.studies.pumping.method.protection.design import chosen_events, devices_of, protect
-from core.studies.pumping.method.ranking import event_of, rank_events
+from core.studies.pumping.method.ranking import busiest_event, event_of, is_ranked, rank_events
 from core.studies.pumping.method.scenarios import run_scenario
 from core.studies.pumping.result import ProtectionResult, PumpingResult, Summary
 from core.studies.pumping.settings import Settings
-from core.studies.pumping.solution import Findings, JudgedRun, Protection, Ranking
+from core.studies.pumping.solution import Event, Findings, JudgedRun, Protection, Ranking
 from core.studies.pumping.station_file import system_of
 
 RANKING_SHARE = 0.55  # of the time limit, when protection is to follow
+UNRANKED = Findings(is_final=False)
 
 
 def run(
@@ -47,13 +46,12 @@ def run(
 
 def _findings(network: Network, settings: Settings, progress: Progress, stored: Stored, watch: Watch) -> Findings:
     if stored is not None:
-        try:
-            return Findings.model_validate(stored)
-        except ValidationError:
-            raise InputError("The result saved with this study is damaged.") from None
+        return read_stored(Findings, stored)
     ranking, protection, ranking_share = None, None, 0.0
     if settings.scenario == "worst":
         ranking_share = 0.3 if settings.protect else 1.0
+        if not (settings.protect or is_ranked(network, settings)):
+            watch.improve(lambda: _one_event(network, settings, watch, part(progress, 0, 0)), lambda _: (0,))
         with time_limit(settings.time_limit_s * (RANKING_SHARE if settings.protect else 1)):
             ranking = rank_events(network, settings, part(progress, 0, ranking_share))
     if settings.protect:
@@ -72,6 +70,15 @@ def _findings(network: Network, settings: Settings, progress: Progress, stored: 
     return Findings(is_final=is_final, ranking=ranking, protection=protection)
 
 
+def _one_event(network: Network, settings: Settings, watch: Watch, progress: Progress) -> PumpingResult:
+    """To show while the others are ranked: the one that is named, or was the worst before, or else the busiest."""
+    last = watch.last_found(Findings)
+    shown = _shown(network, settings, last.ranking if last else None)
+    if not shown.named_link:
+        shown = _naming(network, settings, busiest_event(network, settings))
+    return PumpingResult(**_parts(shown.changed(scenario="auto"), _judged(network, shown, progress), UNRANKED))
+
+
 def _result(network: Network, settings: Settings, found: Findings, progress: Progress = silent) -> PumpingResult:
     shown = _shown(network, settings, found.ranking)
     if found.protection:
@@ -83,12 +90,16 @@ def _shown(network: Network, settings: Settings, ranking: Ranking | None) -> Set
     """With the worst event named, unless the planner has named another."""
     if not ranking or settings.named_link:
         return settings
-    worst = event_of(network, ranking.scores[0]).settings(network, settings)
-    return worst.changed(whole_station=True, events=settings.events)
+    return _naming(network, settings, event_of(network, ranking.scores[0]))
+
+
+def _naming(network: Network, settings: Settings, event: Event) -> Settings:
+    return event.settings(network, settings).changed(whole_station=True, events=settings.events)
 
 
 def _judged(network: Network, settings: Settings, progress: Progress) -> JudgedRun:
-    done = run_scenario(network, settings, progress)
+    key = "scenario run", network.key, settings
+    done = cache.results.remember(key, lambda: run_scenario(network, settings, progress))
     found = criteria.pressures(done, settings)
     return JudgedRun(settings, done, found, criteria.breaches(done, found))
 

@@ -23,7 +23,8 @@ OWN_SHARE = 0.3  # of the time limit, when comparing
 
 
 def run(network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None) -> SensorResult:
-    return solve(network, settings, part(progress, 0, 0.9), stored).verified(part(progress, 0.9, 1))
+    with time_limit(settings.time_limit_s):
+        return solve(network, settings, part(progress, 0, 0.9), stored).verified(part(progress, 0.9, 1))
 
 
 def solve(

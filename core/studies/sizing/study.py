@@ -11,22 +11,20 @@ from core.runtime.deadline import time_limit
 from core.runtime.progress import Progress, part, silent
 from core.samples.camp import layout_of
 from core.studies.common.solution import Stored
-from core.studies.common.watch import NOBODY, Rank, Watch
+from core.studies.common.watch import NOBODY, Last, Rank, Watch
 from core.studies.sizing import notes, tables
 from core.studies.sizing.method import camp, comparison
+from core.studies.sizing.method.carrying import carried
 from core.studies.sizing.method.check import check
 from core.studies.sizing.method.design import Meanwhile, design
 from core.studies.sizing.method.posing import posed
 from core.studies.sizing.problem import Problem
 from core.studies.sizing.result import ReinforcementResult, SizingResult, Summary
 from core.studies.sizing.settings import Settings
-from core.studies.sizing.solution import PROOF, CheckedDesign, Design, Reinforcement
+from core.studies.sizing.solution import PROOF, CheckedDesign, Design
 
 OWN_SHARE = 0.4  # of the time limit, when comparing
 WORTH_SHOWING = 0.001  # of the cost: a smaller gain is not worth a check in EPANET
-# The settings under which an earlier design can be judged as it is. Others change its loads, its sizes or its price.
-LIMITS = {"min_pressure_m", "max_pressure_m", "max_velocity_m_s", "emergency_pressure_m", "low_spots", "split"}
-LIMITS |= {"front", "pressures", "max_pressures", "refill", "method", "seed", "time_limit_s"}
 
 
 def run(
@@ -53,27 +51,23 @@ def _rank(result: SizingResult) -> Rank:
 
 
 def _meanwhile(network: Network, settings: Settings, watch: Watch, progress: Progress) -> Meanwhile | None:
-    """Shows the last design under the new limits, if its loads are still the right ones."""
+    """Shows the last design under the new limits or demands, and then what the search finds."""
     if not watch.is_watched:
         return None
     last, shown = watch.last_found(Design), list[Design]()
-    if last and watch.last and watch.last.digest == network.digest:
-        moved = {key for key, value in settings if value != getattr(watch.last.settings, key)}
-        if moved <= LIMITS | set(settings.SHOWN_ONLY) and last.meets_limits:
-            kept = last.model_copy(update={"is_final": False, "bound": None, "has_stalled": False, "front": None})
-            if last.reinforcement:  # what the works buy was for the old limits
-                works = [work.model_copy(update={"removes_m": None}) for work in last.works]
-                kept = kept.model_copy(update={"reinforcement": Reinforcement(works=works, shortfall_m=0, curve=[])})
-            if (settings.min_pressure_m is not None and settings.low_spots != "hold") or settings.low_spots == "raise":
-                kept = kept.model_copy(update={"held": {}})
-            watch.carry(
-                lambda: _result(network, settings, check(posed(network, settings, progress), kept, progress)), _rank
-            )
+
+    def last_again(before: Last) -> SizingResult:
+        problem = posed(network, settings, progress)
+        kept = carried(network, problem, before, progress)
+        return _result(network, settings, check(problem, kept, progress, asks_22=False))
+
+    if last and (before := watch.last):
+        watch.carry(lambda: last_again(before), _rank)
 
     def show(problem: Problem, found: Design) -> None:
         def build() -> SizingResult:
             shown.append(found)
-            return _result(network, settings, check(problem, found, progress))
+            return _result(network, settings, check(problem, found, progress, asks_22=False))
 
         if not shown or (found.rank[0], found.least_cost * (1 + WORTH_SHOWING)) < shown[-1].rank:
             watch.improve(build, _rank)

@@ -15,6 +15,7 @@ from core.detection.doses import DoseResponse
 from core.runtime import kernels
 from core.runtime.deadline import Deadline, OutOfTime, until
 from core.runtime.progress import Progress, silent
+from core.studies.emergency.method.enumeration import explore, new_stack
 from core.studies.emergency.method.groups import BestFirst, Groups
 from core.studies.emergency.method.incumbents import Incumbents
 from core.studies.emergency.method.master import Master
@@ -154,3 +155,5 @@ def compile_kernels(case: Case) -> None:
     for is_mass in (False, True):
         slack = np.full_like(impacts.pairs.slack, -1.0) if is_mass else impacts.pairs.slack
         Master(replace(impacts, pairs=impacts.pairs._replace(slack=slack)), is_pooled=True)
+    pool = Master(impacts).pool()
+    explore(pool, new_stack(len(pool.worth), np.ones(len(impacts.sites), bool), 2), np.inf, 1)

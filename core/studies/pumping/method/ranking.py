@@ -7,8 +7,9 @@ import numpy as np
 from core.network.model import Network
 from core.network.steady import steady_state
 from core.runtime.deadline import Deadline, OutOfTime, until
+from core.runtime.executors import Threads
 from core.runtime.progress import Progress, part, silent
-from core.studies.common.solution import searched
+from core.studies.common.solution import is_searched, searched
 from core.studies.pumping.method.events import cut_off, every_event, timing_of
 from core.studies.pumping.method.scenarios import usual_duration_s
 from core.studies.pumping.method.trials import Trial
@@ -25,10 +26,22 @@ _UNUSED = ("close", "trip", "start", "whole_station", "protect", "events", "pric
 
 
 def rank_events(network: Network, settings: Settings, progress: Progress = silent) -> Ranking:
-    """It is the same whichever event the settings name."""
-    settings = settings.changed(scenario="worst", **{key: Settings.model_fields[key].default for key in _UNUSED})
+    settings = _for_ranking(settings)
     finishing_s = FINISHING_SHARE * settings.time_limit_s
     return searched(network, settings, Ranking, lambda end: _rank(network, settings, end, progress), None, finishing_s)
+
+
+def is_ranked(network: Network, settings: Settings) -> bool:
+    return is_searched(network, _for_ranking(settings))
+
+
+def _for_ranking(settings: Settings) -> Settings:
+    """A ranking is the same whichever event the settings name."""
+    return settings.changed(scenario="worst", **{key: Settings.model_fields[key].default for key in _UNUSED})
+
+
+def busiest_event(network: Network, settings: Settings) -> Event:
+    return every_event(network, steady_state(network), system_of(network, settings.stations))[0]
 
 
 def event_of(network: Network, score: EventScore) -> Event:
@@ -41,20 +54,21 @@ def _rank(network: Network, settings: Settings, deadline: Deadline, progress: Pr
     scores: dict[Event, EventScore] = {}
     coarse_s = {event: _screening_step_s(network, settings, system, event, len(events)) for event in events}
 
-    def score(event: Event, step_s: float | None, share: float) -> None:
-        def report(_: float, __: str) -> None:
-            progress(share, "Trying every station and valve")
+    def score(step_s: dict[Event, float | None], event: Event, progress: Progress) -> EventScore:
+        def report(fraction: float, _: str) -> None:
+            progress(fraction, "Trying every station and valve")
 
-        own = event.settings(network, settings).changed(step_s=step_s or settings.step_s)
-        scores[event] = _score(Trial(network, own, system, until(deadline, report) if scores else report), event)
+        own = event.settings(network, settings).changed(step_s=step_s.get(event) or settings.step_s)
+        must_end = event == events[0] and not scores  # so that there is an answer
+        return _score(Trial(network, own, system, report if must_end else until(deadline, report)), event)
 
     is_final = False
     with suppress(OutOfTime):
-        for done, event in enumerate(events):
-            score(event, coarse_s[event], 0.8 * done / len(events))
+        for event, found in zip(events, Threads().map(score, coarse_s, events, part(progress, 0, 0.8)), strict=True):
+            scores[event] = found
         for _ in range(MOST_REFINED):
             if coarse_s.pop(worst := max(scores, key=lambda event: _badness(scores[event])), None):
-                score(worst, None, 0.9)
+                scores[worst] = score({}, worst, part(progress, 0.9, 0.9))
         is_final = True
     ranked = sorted(scores.values(), key=_badness, reverse=True)
     return Ranking(is_final=is_final, scores=ranked, not_run=len(events) - len(ranked))

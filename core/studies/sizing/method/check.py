@@ -47,16 +47,16 @@ def _exported(network: Network, design: Design, is_fine: bool, continues: bool) 
     return cache.results.remember(key, lambda: design_inp(network, design, is_fine, continues))
 
 
-def check(problem: Problem, design: Design, progress: Progress) -> CheckedDesign:
+def check(problem: Problem, design: Design, progress: Progress, asks_22: bool = True) -> CheckedDesign:
     """With its tanks and pumps, and under every alternative. Of a front, it is the design that the settings pick."""
     problem = fitted(problem, design.fittings)
     shown = picked(problem, design)
-    checked, others = _check(problem, shown, progress), {}
+    checked, others = _check(problem, shown, progress, asks_22), {}
     for name, other in under_alternatives(problem, design.fittings).items():
         if name not in design.alternatives:
             raise InputError(f"This design was not made for the alternative {name}.")
         others[name] = _check(
-            other, shown.model_copy(update=dict(design.alternatives[name])), progress, is_costed=False
+            other, shown.model_copy(update=dict(design.alternatives[name])), progress, asks_22, is_costed=False
         )
     assert checked.verification
     verification = functools.reduce(_joined, others.items(), checked.verification)
@@ -94,7 +94,9 @@ def _energy(checked: CheckedDesign) -> tuple[Energy, Energy] | None:
     return before, after
 
 
-def _check(problem: Problem, design: Design, progress: Progress, is_costed: bool = True) -> CheckedDesign:
+def _check(
+    problem: Problem, design: Design, progress: Progress, asks_22: bool, is_costed: bool = True
+) -> CheckedDesign:
     network, given = problem.network, [*design.loads, design.peak]
     least_m = problem.least_m.copy()
     least_m[network.nodes.find(design.excused, "")] = np.nan
@@ -117,11 +119,12 @@ def _check(problem: Problem, design: Design, progress: Progress, is_costed: bool
         if continues and not has_halted:
             continue
         model = open_network(_exported(network, design, is_fine, continues), network.name)
-        checked = CheckedDesign(problem, design, model, after=states(model, progress), before=before.result())
+        after = before.result() if model.digest == problem.present.digest else states(model, progress)
+        checked = CheckedDesign(problem, design, model, after=after, before=before.result())
         checked = dataclasses.replace(checked, energy=_energy(checked) if is_costed else None)
         claims = claims_of(problem, design, model, checked.lowest_m, refilled_m(checked))
         claims = with_figures(claims, checked) if is_costed else dataclasses.replace(claims, is_costed=False)
-        verification = verify(claims if design.meets_limits else as_achieved(claims, checked), progress)
+        verification = verify(claims if design.meets_limits else as_achieved(claims, checked), progress, asks_22)
         tried.append(dataclasses.replace(checked, verification=verification, added_option=option))
         if verification.is_confirmed:
             return tried[-1]

@@ -76,12 +76,21 @@ def search_for_cheaper(search: SearchState, start: np.ndarray | None = None, nar
 
 
 def neighbourhood_of(problem: Problem) -> Neighbourhood:
-    links, count = problem.network.links, len(problem.pipes)
-    ends = np.concatenate([links.start[problem.pipes], links.end[problem.pipes]])
-    touches_node = sparse.csr_array((np.ones(2 * count), (np.tile(np.arange(count), 2), ends)))
-    meets_pipe = sparse.csr_array(touches_node @ touches_node.T - 2 * sparse.eye_array(count))
-    cost = np.where(problem.allowed, problem.cost, np.inf)
-    return Neighbourhood(cost, meets_pipe.indptr.astype(np.int64), meets_pipe.indices.astype(np.int64))
+    return unit_neighbourhood(problem, np.arange(len(problem.pipes)), np.where(problem.allowed, problem.cost, np.inf))
+
+
+def unit_neighbourhood(problem: Problem, unit: np.ndarray, cost: np.ndarray) -> Neighbourhood:
+    """Pipes with the same `unit` are sized together. Two units are neighbours if they meet at a node."""
+    links = problem.network.links
+    ends = np.append(links.start[problem.pipes], links.end[problem.pipes])
+    touches_node = sparse.csr_array((np.ones(len(ends)), (np.tile(unit, 2), ends)))
+    meets = sparse.csr_array(touches_node @ touches_node.T)
+    meets = sparse.csr_array(meets - sparse.diags_array(meets.diagonal()))
+    return Neighbourhood(cost, meets.indptr.astype(np.int64), meets.indices.astype(np.int64))
+
+
+def log_uniform(random: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
 class _Walker:
@@ -121,7 +130,7 @@ class _Walker:
                     self._anneal(search.closest, POLISHING_TEMPERATURE, SOLVES_TO_REPAIR)
             else:
                 from_split = search.conditions_are_exact and self._random.random() < 0.5
-                temperature = self._log_uniform(*EXPLORING_TEMPERATURES)
+                temperature = log_uniform(self._random, *EXPLORING_TEMPERATURES)
                 self._anneal(self._split if from_split else search.best, temperature, SOLVES_PER_PIPE)
                 fruitless += 1
             if search.cost < cost_before * (1 - LEAST_SAVING):
@@ -153,9 +162,6 @@ class _Walker:
             return ROUNDS_WITHOUT_DESIGN
         return PATIENCE * (len(self._problem.pipes) + SPARE_PIPES)
 
-    def _log_uniform(self, low: float, high: float) -> float:
-        return float(np.exp(self._random.uniform(np.log(low), np.log(high))))
-
     def _perturb_and_descend(self) -> None:
         design = self._sequential_lp.run(self._perturbed(), give_up_over=self._split_cost)
         cost, accepted = self._problem.cost_of(design), self._split_cost * (1 + DEARER_ACCEPTED * self._random.random())
@@ -181,7 +187,9 @@ class _Walker:
     def _region_around(self, pipe: int) -> np.ndarray:
         """A random number of connected pipes."""
         region, starts = {pipe}, self._neighbourhood.near_start
-        wanted = self._log_uniform(1, max(LARGEST_REGION_SHARE * len(self._problem.pipes), LARGEST_REGION_PIPES))
+        wanted = log_uniform(
+            self._random, 1, max(LARGEST_REGION_SHARE * len(self._problem.pipes), LARGEST_REGION_PIPES)
+        )
         for _ in range(int(GROWING_TRIES * wanted)):
             member = self._random.choice(list(region))
             neighbours = self._neighbourhood.near[starts[member] : starts[member + 1]]

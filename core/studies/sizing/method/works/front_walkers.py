@@ -16,10 +16,9 @@ from core.network.model import LinkKind, NodeKind
 from core.runtime.deadline import Deadline
 from core.solvers.ranking import largest_first
 from core.studies.sizing.method import resilience_annealing as kernel
-from core.studies.sizing.method.annealing import Neighbourhood
 from core.studies.sizing.method.evaluator import HydraulicEvaluator
 from core.studies.sizing.method.exact import MOST_ENUMERATED
-from core.studies.sizing.method.search import FIRST_PENALTY, SLICE_S, WALKERS
+from core.studies.sizing.method.search import FIRST_PENALTY, SLICE_S, WALKERS, log_uniform, unit_neighbourhood
 from core.studies.sizing.method.search_state import SearchState
 from core.studies.sizing.method.works.options import WIDEST_BUILT_IN, Options
 from core.studies.sizing.method.works.resilience_gains import resilience_gains
@@ -106,7 +105,7 @@ class Walker:
         self._evaluator = trial.evaluator([state.peak, *others], stack)
         trial.follow_to_peak(self._evaluator, cheapest)
         self._ladders, self._index = _ladders(options, trial, rungs, self._evaluator), _index(trial)
-        self._choices = _neighbourhood(options, rungs)
+        self._choices = unit_neighbourhood(options.problem, options.unit, rungs.cost)
         least = max(rungs.cost[:, 0].sum(), 0.9 * options.cost_of(cheapest))
         most, bands = options.cost_of(rungs.option[:, -1]), int(min(MOST_BANDS, MOST_ARCHIVED / len(cheapest)))
         empty = np.zeros(bands), np.full(bands, -np.inf), np.zeros((bands, len(cheapest)), np.int8)
@@ -134,7 +133,9 @@ class Walker:
                 aim = self._options.cost_of(self._rungs.choice(start)) - beyond
             else:
                 aim = (
-                    self._log_uniform(above[0], above[-1]) if random.random() < 0.5 else random.uniform(*above[[0, -1]])
+                    log_uniform(self._random, above[0], above[-1])
+                    if random.random() < 0.5
+                    else random.uniform(*above[[0, -1]])
                 )
                 start = found[np.abs(above - aim).argmin()].astype(np.int64)
             low, high = np.searchsorted(above, aim * np.exp([-SLOPE_SPAN, SLOPE_SPAN])).clip(1, len(cost) - 1)
@@ -201,9 +202,11 @@ class Walker:
         upper = np.maximum(rungs, min(1, cost.shape[1] - 1))
         steps = (cost[every, upper] - cost[every, upper - 1])[np.isfinite(cost[every, upper])]
         step = float(np.median(steps)) + 1e-9 if len(steps) else 1.0
-        hottest, cooling = self._log_uniform(*TEMPERATURES), LAST_TEMPERATURE
+        hottest, cooling = log_uniform(self._random, *TEMPERATURES), LAST_TEMPERATURE
         terms = np.array([worth, 0, 0, FIRST_PENALTY * max(cost[every, rungs].sum(), step)])
-        planned = int(min(self._log_uniform(*SOLVES_PER_UNIT) * len(rungs), self._solves_per_s * search.round_s)) + 1
+        planned = (
+            int(min(log_uniform(self._random, *SOLVES_PER_UNIT) * len(rungs), self._solves_per_s * search.round_s)) + 1
+        )
         done = 0
         while done < planned and search.deadline.left_s:
             solves, started = min(int(self._solves_per_s * SLICE_S) + 1, planned - done), time.monotonic()
@@ -211,9 +214,6 @@ class Walker:
             self._call(rungs, terms, solves)
             self._solves_per_s, done = solves / max(time.monotonic() - started, 1e-4), done + solves
             search.tick()
-
-    def _log_uniform(self, low: float, high: float) -> float:
-        return float(np.exp(self._random.uniform(np.log(low), np.log(high))))
 
 
 def _ladders(options: Options, trial: Trial, rungs: Rungs, evaluator: HydraulicEvaluator) -> kernel.Ladders:
@@ -237,15 +237,6 @@ def _index(trial: Trial) -> kernel.Index:
     ends = np.column_stack([pumps, links.start[pumps], links.end[pumps]]).astype(np.int64)
     diameter = links.diameter_m / trial.model.file_diameter_m
     return kernel.Index(needed_m / trial.model.file_length_m, *_rows(meets), diameter, ends)
-
-
-def _neighbourhood(options: Options, rungs: Rungs) -> Neighbourhood:
-    links, pipes = options.problem.network.links, options.problem.pipes
-    ends = np.append(links.start[pipes], links.end[pipes])
-    touches_node = sparse.csr_array((np.ones(len(ends)), (np.tile(options.unit, 2), ends)))
-    meets = sparse.csr_array(touches_node @ touches_node.T)
-    meets = sparse.csr_array(meets - sparse.diags_array(meets.diagonal()))
-    return Neighbourhood(rungs.cost, *_rows(meets))
 
 
 def _rows(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
