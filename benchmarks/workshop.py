@@ -17,6 +17,7 @@ from benchmarks.protocol import Visitor, connect, first_map_s, server
 from core.studies import STUDIES
 
 VISITORS, MOVES, THINKING_S, ARRIVING_S = 30, 6, (3, 9), 20
+MEASURING_S = 2.0
 # For each study: a slider, its setting, and the stops that the visitors try.
 SLIDERS = {
     "sensors": ("Level of exposure (LOE), m³", "loe_m3", ("50", "100", "200")),
@@ -51,8 +52,14 @@ async def take_part(url: str, seed: int, seen: Seen) -> list[tuple[bool, float]]
     return timings
 
 
+def memory_gb(process: psutil.Process) -> np.ndarray:
+    """Of the server and all its workers: resident, and proportional."""
+    sizes = [each.memory_full_info() for each in (process, *process.children(recursive=True))]
+    return np.sum([(size.rss, size.pss) for size in sizes], axis=0) / 1e9
+
+
 async def workshop(url: str, process: psutil.Process) -> None:
-    seen, peak_gb = Seen(), 0.0
+    seen, peak_gb = Seen(), np.zeros(2)
 
     async def keep_running_net6() -> float:
         ends, timings = time.monotonic() + MOVES * np.mean(THINKING_S), list[float]()
@@ -63,8 +70,8 @@ async def workshop(url: str, process: psutil.Process) -> None:
     everyone = asyncio.gather(keep_running_net6(), *(take_part(url, seed, seen) for seed in range(VISITORS)))
     while not everyone.done():
         with contextlib.suppress(psutil.Error):
-            peak_gb = max(peak_gb, sum(each.memory_info().rss for each in (process, *process.children(True))) / 1e9)
-        await asyncio.sleep(0.5)
+            peak_gb = np.maximum(peak_gb, await asyncio.to_thread(memory_gb, process))
+        await asyncio.sleep(MEASURING_S)
     net6_s, *visits = everyone.result()
     for name, wanted in (("cached", True), ("new", False)):
         if timings := [seconds for visit in visits for is_cached, seconds in visit if is_cached == wanted]:  # type: ignore[attr-defined]
@@ -72,7 +79,7 @@ async def workshop(url: str, process: psutil.Process) -> None:
                 f"{len(timings)} {name} views: median {np.median(timings):.1f} s, "
                 f"95 % {np.percentile(timings, 95):.1f} s"
             )
-    print(f"Net6 took {net6_s:.0f} s. Peak {peak_gb:.1f} GB")
+    print(f"Net6 took {net6_s:.0f} s. Peak {peak_gb[0]:.1f} GB, or {peak_gb[1]:.1f} with shared pages counted once")
 
 
 def main() -> None:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from core.errors import EngineError, StandpipeError
 from core.runtime import cache, config
 from core.runtime.progress import Progress
+from core.server.pool_worker import NICENESS
 from core.server.worker_process import WorkerProcess
 from core.text import words
 
@@ -25,6 +26,7 @@ PARTING_S = 3.0  # for a job to stop when asked, which keeps its worker's cache
 MOST_WAITING = 200
 PREVIEW_S = 6.0  # that the previewing worker gives a job, to end or to show an answer
 PREVIEWER = -1  # that worker's number
+PREVIEWER_NICENESS = 1  # a first answer comes before the polishing of others
 
 
 class Answer(NamedTuple):
@@ -213,7 +215,7 @@ class Pool:
                 if process and process.popen.poll() is not None:
                     process.kill()
                     process = None
-                process = process or WorkerProcess()
+                process = process or WorkerProcess(PREVIEWER_NICENESS if number == PREVIEWER else NICENESS)
                 job.value, is_sound = self._supervise(process, job, number == PREVIEWER)
             except Exception as error:  # this thread must outlive any one job
                 job.value, is_sound = EngineError(f"The server could not run this job ({error!r})."), False

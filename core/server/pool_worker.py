@@ -33,10 +33,10 @@ def show(value: object) -> None:
         send("shown", value)
 
 
-def serve() -> None:
+def serve(niceness: int = NICENESS) -> None:
     garbage.collect_every(garbage.IN_A_SERVER)
     if hasattr(os, "nice"):
-        os.nice(NICENESS)  # so that the server draws cached views promptly while the cores are busy
+        os.nice(niceness)  # so that the server draws cached views promptly while the cores are busy
     out, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # so that nothing a library prints can mix with the replies
     # On Windows, loading a library that looks at standard input waits for any thread that is reading it.

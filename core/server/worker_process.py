@@ -14,19 +14,21 @@ from typing import Any
 import psutil
 
 from core.runtime.jobs import ROOT
+from core.server.pool_worker import NICENESS
 
-_BOOTSTRAP = f"import sys; sys.path[:] = sys.argv[1:]; from {__package__}.pool_worker import serve; serve()"
+_BOOTSTRAP = f"import sys; sys.path[:] = sys.argv[1:]; from {__package__}.pool_worker import serve; serve({{}})"
 # Out of the way of Ctrl-C, which is the server's to answer. A worker ends when its standard input does.
-_APART: dict[str, Any] = {"start_new_session": True}
+# It stays in the server's session, since Linux weighs niceness only within one.
+_APART: dict[str, Any] = {"process_group": 0}
 if sys.platform == "win32":
     _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 
 
 class WorkerProcess:
-    def __init__(self) -> None:
+    def __init__(self, niceness: int = NICENESS) -> None:
         self.folder, self.replies = tempfile.mkdtemp(prefix="standpipe-"), queue.SimpleQueue[tuple[str, Any]]()
         environment = os.environ | dict.fromkeys(("TMPDIR", "TMP", "TEMP"), self.folder) | {"OPENBLAS_NUM_THREADS": "1"}
-        command = [sys.executable, "-c", _BOOTSTRAP, str(ROOT), *map(os.path.abspath, sys.path)]
+        command = [sys.executable, "-c", _BOOTSTRAP.format(niceness), str(ROOT), *map(os.path.abspath, sys.path)]
         self.popen = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, **_APART)
         self._family: set[psutil.Process] = set()
         threading.Thread(target=self._listen, daemon=True).start()
