@@ -17,8 +17,11 @@ T = TypeVar("T")
 CAPACITY_BYTES = int(config.settings().cache_mb * 1e6)
 MOST_ENTRIES = 2_000
 MOST_PARTS_MEASURED = 40  # of a long list, whose other parts are taken to be alike
+SHARED_BYTES = 1_000  # a longer text may be held in several places, and is counted once
 CELL_BYTES, MOST_CELLS_GUESSED = 8, 100_000
-MEASURED_AGAIN = 8  # of the latest values, which grow as their cached properties are worked out
+# Values grow as their cached properties are worked out, so they are measured again at these places from the latest.
+MEASURED_PLACES = (0, 1, 4, 8)
+_PLAIN = (str, int, float, bool, bytes, type(None))
 
 
 class Cache:
@@ -46,7 +49,8 @@ class Cache:
             with self._lock:
                 self._bytes -= self._entries.pop(key, (None, 0))[1]
                 self._entries[key] = (value, 0)
-                for latest, (held, old_size) in list(islice(reversed(self._entries.items()), MEASURED_AGAIN)):
+                recent = list(islice(reversed(self._entries.items()), MEASURED_PLACES[-1] + 1))
+                for latest, (held, old_size) in (recent[at] for at in MEASURED_PLACES if at < len(recent)):
                     self._entries[latest] = (held, size := _size_bytes(held, set()))
                     self._bytes += size - old_size
                 while len(self._entries) > MOST_ENTRIES or (
@@ -63,6 +67,8 @@ class Cache:
 
 def _size_bytes(value: object, counted: set[int]) -> int:
     """With all that it keeps alive. `counted` has the ids of what has been counted already."""
+    if type(value) in _PLAIN and sys.getsizeof(value) < SHARED_BYTES:
+        return sys.getsizeof(value)
     while isinstance(value, np.ndarray) and isinstance(value.base, np.ndarray):
         value = value.base
     if id(value) in counted:
