@@ -58,9 +58,9 @@ def follow_link(page: str) -> None:
     here.share = token, here.shell["network"]
     if given.get("network") == here.shell["network"]:  # a reload, after the reader's own changes
         return
-    st.query_params.from_dict({"share": token})
     here.page = saved.study
     here.presenting = "" if saved.study == "home" else saved.study
+    st.query_params.from_dict({"share": token})  # last, since a new run can cut this one short at any Streamlit call
     if saved.study != page:
         st.switch_page(f"{saved.study}.py", query_params={"share": token})
 

@@ -83,6 +83,20 @@ def test_alternatives_are_kept_compared_and_stressed(planner):
     expect(planner.main).to_contain_text("matters most.")
 
 
+def test_a_fold_is_filled_when_it_is_opened_and_its_settings_hold_once_it_is_shut(planner):
+    planner.open("sensors?network=Net1")
+    fold, sliders = planner.page.get_by_text("Real sensors", exact=True), planner.page.get_by_test_id("stSlider")
+    expect(sliders.filter(has_text="Response delay")).to_have_count(0)
+    fold.click()
+    planner.slide("Response delay", 1)
+    planner.expect_address("delay_h", "0.2")
+    fold.click()
+    expect(sliders.filter(has_text="Response delay")).to_have_count(0)
+    planner.slide("Level of exposure", -1)
+    planner.expect_address("loe_m3", "200")
+    assert planner.address["delay_h"].startswith("0.2")
+
+
 def test_the_two_maps_that_every_planner_asks_for_and_a_faulty_link(planner):
     planner.open("network?network=Net1&changes=%7B")
     expect(planner.main).to_contain_text("The changes in this link are not made")
