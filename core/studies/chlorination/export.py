@@ -78,8 +78,14 @@ def _is_slow(case: Case) -> bool:
 
 def checking_s(case: Case) -> float:
     """About how long EPANET takes to check a plan, on a slow machine."""
-    segment_s = BLURRED_SEGMENT_STEP_S if _may_blur(case) else SEGMENT_STEP_S
-    return sum(replay_s(own.decayed, 1) + own.segments * own.steps * segment_s for own in case.conditions)
+    return sum(replay_s(own.decayed, 1) + _reacting_s(own, _may_blur(case)) for own in case.conditions)
+
+
+def _reacting_s(own: Case, may_blur: bool) -> float:
+    """With a coarse tolerance, EPANET merges the segments that short steps between events would leave."""
+    if not may_blur:
+        return own.segments * own.steps * SEGMENT_STEP_S
+    return own.segments * min(own.steps, own.hydraulics.end_s / own.step_s) * BLURRED_SEGMENT_STEP_S
 
 
 def claims(case: Case, plan: DosingPlan, outcomes: Sequence[Outcome]) -> ChlorineClaims:
