@@ -107,6 +107,8 @@ class SizingResult(Result):
         return said
 
     def verdict(self, units: Units) -> Verdict:
+        if self.is_carried and not self.checked.holds:
+            return Verdict("Limits not met", "This is the design from before, run under the new settings.", False, True)
         if self.is_picked:
             said = (
                 f"No more resilient design was found for this cost. The cheapest costs {units.money(self.found.cost)}."

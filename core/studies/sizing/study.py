@@ -59,7 +59,7 @@ def _meanwhile(network: Network, settings: Settings, watch: Watch, progress: Pro
     def last_again(before: Last) -> SizingResult:
         problem = posed(network, settings, progress)
         kept = carried(network, problem, before, progress)
-        return _result(network, settings, check(problem, kept, progress, asks_22=False))
+        return _result(network, settings, check(problem, kept, progress, is_early=True))
 
     if last and (before := watch.last):
         watch.carry(lambda: last_again(before), _rank)
@@ -67,7 +67,7 @@ def _meanwhile(network: Network, settings: Settings, watch: Watch, progress: Pro
     def show(problem: Problem, found: Design) -> None:
         def build() -> SizingResult:
             shown.append(found)
-            return _result(network, settings, check(problem, found, progress, asks_22=False))
+            return _result(network, settings, check(problem, found, progress, is_early=True))
 
         if not shown or (found.rank[0], found.least_cost * (1 + WORTH_SHOWING)) < shown[-1].rank:
             watch.improve(build, _rank)

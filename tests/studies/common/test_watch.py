@@ -70,18 +70,20 @@ def test_the_last_pipes_are_judged_by_the_new_limit():
     settings = sizing.Settings(min_pressure_m=30, time_limit_s=3, seed=5)
     first, shown, final = watch(sizing.run, open_sample("two-loop"), settings, settings.changed(min_pressure_m=35))
     carried = shown[0]
-    assert (carried.is_carried, carried.summary.cost, carried.summary.confirmed) == (True, first.summary.cost, False)
+    assert (carried.is_carried, carried.summary.cost, carried.checked.holds) == (True, first.summary.cost, False)
     assert "break the new limits" in carried.headline(METRIC)
+    assert carried.verdict(METRIC).is_failure
     assert all(each.summary.confirmed and each.summary.min_pressure_m > 34.99 for each in (*shown[1:], final))
 
 
 def test_the_last_pipes_are_judged_under_new_demands_as_epanet_judges_them():
     settings, growth = sizing.Settings(min_pressure_m=30, time_limit_s=2, seed=6), {"do": "scale_demand", "factor": 1.2}
     first, (carried, *_), final = after_a_change(sizing.run, open_sample("two-loop"), settings, growth)
-    assert (carried.is_carried, carried.summary.cost, carried.summary.confirmed) == (True, first.summary.cost, False)
-    (shown,) = (check for check in carried.verification.checks if check.claim == "The lowest pressure that is shown")
-    assert carried.summary.min_pressure_m == pytest.approx(shown.measured, abs=0.01)
-    assert shown.measured < 29
+    assert (carried.is_carried, carried.summary.cost, carried.checked.holds) == (True, first.summary.cost, False)
+    text, nodes = carried.files()["design.inp"].decode(), carried.network.nodes
+    lowest_m = (oracle.heads_and_flows(text)[1] - nodes.elevation_m)[:, nodes.junctions].min()
+    assert carried.summary.min_pressure_m == pytest.approx(lowest_m, abs=0.01)
+    assert lowest_m < 29
     assert (final.summary.confirmed, final.summary.cost > first.summary.cost) == (True, True)
 
 

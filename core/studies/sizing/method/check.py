@@ -21,7 +21,7 @@ from core.studies.sizing.problem import Problem
 from core.studies.sizing.solution import CheckedDesign, Design, Energy, picked
 from core.verify import Verification, verify
 from core.verify.claims import at_least
-from core.verify.pipes import UNBALANCED
+from core.verify.pipes import SHOWN_PRESSURE_M, UNBALANCED
 
 MESSAGE = "Checking the design in EPANET"
 # Ways to export a design, tried in turn: the option that is added, and design_inp's `is_fine` and `continues`.
@@ -47,18 +47,23 @@ def _exported(network: Network, design: Design, is_fine: bool, continues: bool) 
     return cache.results.remember(key, lambda: design_inp(network, design, is_fine, continues))
 
 
-def check(problem: Problem, design: Design, progress: Progress, asks_22: bool = True) -> CheckedDesign:
-    """With its tanks and pumps, and under every alternative. Of a front, it is the design that the settings pick."""
+def check(problem: Problem, design: Design, progress: Progress, is_early: bool = False) -> CheckedDesign:
+    """With its tanks and pumps, and under every alternative. Of a front, it is the design that the settings pick.
+
+    One that `is_early`, to be shown while a search runs, gets no second opinion from EPANET 2.2; and no verification
+    at all, once the run of its file has shown it to lack pressure.
+    """
     problem = fitted(problem, design.fittings)
     shown = picked(problem, design)
-    checked, others = _check(problem, shown, progress, asks_22), {}
+    checked, others = _check(problem, shown, progress, is_early), {}
+    if checked.verification is None:
+        return dataclasses.replace(checked, whole=design)
     for name, other in under_alternatives(problem, design.fittings).items():
         if name not in design.alternatives:
             raise InputError(f"This design was not made for the alternative {name}.")
         others[name] = _check(
-            other, shown.model_copy(update=dict(design.alternatives[name])), progress, asks_22, is_costed=False
+            other, shown.model_copy(update=dict(design.alternatives[name])), progress, is_early, is_costed=False
         )
-    assert checked.verification
     verification = functools.reduce(_joined, others.items(), checked.verification)
     return dataclasses.replace(checked, verification=verification, alternatives=others, whole=design)
 
@@ -94,8 +99,13 @@ def _energy(checked: CheckedDesign) -> tuple[Energy, Energy] | None:
     return before, after
 
 
+def _falls_short(checked: CheckedDesign) -> bool:
+    """By more than another way to export it could cure."""
+    return bool(np.nanmin(checked.spare_m(checked.after), initial=0) < -SHOWN_PRESSURE_M)
+
+
 def _check(
-    problem: Problem, design: Design, progress: Progress, asks_22: bool, is_costed: bool = True
+    problem: Problem, design: Design, progress: Progress, is_early: bool, is_costed: bool = True
 ) -> CheckedDesign:
     network, given = problem.network, [*design.loads, design.peak]
     least_m = problem.least_m.copy()
@@ -122,9 +132,11 @@ def _check(
         after = before.result() if model.digest == problem.present.digest else states(model, progress)
         checked = CheckedDesign(problem, design, model, after=after, before=before.result())
         checked = dataclasses.replace(checked, energy=_energy(checked) if is_costed else None)
+        if is_early and is_costed and design.meets_limits and _falls_short(checked):
+            return checked
         claims = claims_of(problem, design, model, checked.lowest_m, refilled_m(checked))
         claims = with_figures(claims, checked) if is_costed else dataclasses.replace(claims, is_costed=False)
-        verification = verify(claims if design.meets_limits else as_achieved(claims, checked), progress, asks_22)
+        verification = verify(claims if design.meets_limits else as_achieved(claims, checked), progress, not is_early)
         tried.append(dataclasses.replace(checked, verification=verification, added_option=option))
         if verification.is_confirmed:
             return tried[-1]
