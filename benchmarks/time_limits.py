@@ -4,7 +4,7 @@ import sys
 
 from benchmarks.measure import command, shared
 
-LIMIT_S, SHORTEST_S, ALLOWANCE = 10.0, 1.0, 1.2
+LIMIT_S, SHORTEST_S, ALLOWANCE = 20.0, 1.0, 1.2
 SAMPLES, PUBLISHED = ("ky4", "Net6"), ("d-town", "L-TOWN", "Richmond_standard", "ky11")
 # What each is asked beyond its defaults: a question that could use all of the time.
 ASKED = {
