@@ -85,9 +85,12 @@ async def workshop(url: str, process: psutil.Process) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["STANDPIPE_DATA"] = folder
+        for page in STUDIES:
+            with server() as (url, _):
+                print(f"{page}: first map in {asyncio.run(first_map_s(url, page)):.1f} s on a new server", flush=True)
         with server() as (url, process):
             for page in STUDIES:
-                print(f"{page}: first map in {asyncio.run(first_map_s(url, page)):.1f} s", flush=True)
+                asyncio.run(first_map_s(url, page))
             asyncio.run(workshop(url, process))
 
 

@@ -23,7 +23,7 @@ from core.studies.sizing.solution import PROOF, Brief, Design
 MARGIN_COST = 1e-3  # of the cost: the most that the millimetre kept inside the limits may add to a bound
 FALLBACKS = (2, 4, 10, 30)  # places from the end of the search's history
 LEAST_SEARCH_S = 0.5  # which is little beside starting the worker, and gains most of what there is
-CHECK_RUNS = 5  # the check of a design takes about as long as this many runs of the present pipes
+CHECK_RUNS = 7  # the check of a design takes about as long as this many runs of the present pipes
 
 annealing.load_kernels()  # in the launcher, so that each search that it forks need not
 _COMPILED_AT = time.time() if clock.has_paused else 0.0
