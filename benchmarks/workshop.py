@@ -17,7 +17,7 @@ from benchmarks.protocol import Visitor, connect, first_map_s, server
 from core.studies import STUDIES
 
 VISITORS, MOVES, THINKING_S, ARRIVING_S = 30, 6, (3, 9), 20
-MEASURING_S = 2.0
+MEASURING_S = 5.0  # reading the proportional sizes holds up each process
 # For each study: a slider, its setting, and the stops that the visitors try.
 SLIDERS = {
     "sensors": ("Level of exposure (LOE), m³", "loe_m3", ("50", "100", "200")),
