@@ -239,7 +239,10 @@ class ReinforcementResult(SizingResult):
             return f"{subject} give {lowest} of pressure, and {outcome}."
         if not summary.meets_limits:
             left = f"leave {words.count(short, 'junction')} short of pressure" if short else "do not meet every limit"
-            return f"{subject} still {left}." if works else f"{subject} {left}, and no works were found that help."
+            if works:
+                return f"{subject} still {left}."
+            has_ended = self.found.reinforcement and self.found.reinforcement.faults  # which are listed only then
+            return f"{subject} {left}, and no works were found that help." if has_ended else f"{subject} {left}."
         limit += self._under
         if works or summary.growth_pct is None or self.found.fittings:
             return f"{subject} meet {limit}{self._beyond_the_pipes(units)}."

@@ -117,3 +117,13 @@ def test_one_event_is_shown_as_only_that_while_the_others_are_ranked():
     (ranked,) = (each for each in final.findings.ranking.scores if each.links == [one.settings.close])
     assert one.summary.max_pressure_m == pytest.approx(ranked.max_pressure_m)
     assert reopened(one).summary == one.summary
+
+
+def test_a_search_for_works_does_not_say_that_none_help_until_it_has_ended():
+    network = opened(VILLAGE)
+    settings = sizing.Settings(mode="reinforce", min_pressure_m=70, budget=1, time_limit_s=2)
+    final = sizing.run(network, settings)
+    early = final.found.model_dump(mode="json")
+    early["reinforcement"]["faults"] = []
+    assert final.headline(METRIC).endswith("short of pressure, and no works were found that help.")
+    assert sizing.run(network, settings, stored=early).headline(METRIC).endswith("junctions short of pressure.")
