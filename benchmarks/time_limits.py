@@ -32,7 +32,8 @@ def measure(study: str, name: str, limit_s: float) -> None:
 
 
 def main() -> None:
-    limits, cases = ([each for each in sys.argv[1:] if (":" in each) == is_case] for is_case in (False, True))
+    cases = [each for each in sys.argv[1:] if ":" in each]
+    limits = [each for each in sys.argv[1:] if ":" not in each]
     for case in cases or [f"{study}:{name}" for study in ASKED for name in (*SAMPLES, *PUBLISHED)]:
         study, name = case.split(":")
         measure(study, name, float(limits[0]) if limits else LIMIT_S)

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from core.errors import InputError, StandpipeError
-from core.runtime import garbage
 from core.runtime.jobs import ROOT, start_launchers
 from core.studies import STUDIES, study_named
 from core.text import words
@@ -63,7 +62,6 @@ def main(arguments: Sequence[str]) -> int:
         parser.error(f"unrecognized arguments: {' '.join(later_settings)}")
     try:
         if given.command == "run":
-            garbage.collect_every(garbage.IN_A_COMMAND)
             start_launchers(2)  # for EPANET 2.3, and for 2.2 beside it
             result = _run(given.study, given.network, given.settings + later_settings, given.changes)
             _show(result, given.json, given.out, given.epsg)

@@ -1,13 +1,12 @@
-"""How often Python looks for garbage. At its usual rate, that takes a sixth of the time of reading a model."""
+"""When the server and its workers look for garbage. Python's usual rate slows the reading of a model."""
 
 import gc
 
-# New objects between looks; Python's own figure is 700. A process that lives long must not let much pile up.
-IN_A_COMMAND, IN_A_SERVER = 100_000, 20_000
+COLLECT_EVERY = 20_000  # new objects, where Python's own figure is 700. A long-lived process must not let more pile up
 
 
-def collect_every(new_objects: int) -> None:
-    gc.set_threshold(new_objects)
+def collect_seldom() -> None:
+    gc.set_threshold(COLLECT_EVERY)
 
 
 def collect_recent() -> None:

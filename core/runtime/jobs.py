@@ -204,7 +204,7 @@ class Heartbeat:
 
 
 def _serve() -> None:
-    garbage.collect_every(garbage.IN_A_SERVER)
+    garbage.collect_seldom()
     if forking.IS_SAFE:
         importlib.import_module(_NEEDED_BY_MOST)
         forking.serve(_read_job, LOG)

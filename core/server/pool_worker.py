@@ -34,7 +34,7 @@ def show(value: object) -> None:
 
 
 def serve(niceness: int = NICENESS) -> None:
-    garbage.collect_every(garbage.IN_A_SERVER)
+    garbage.collect_seldom()
     if hasattr(os, "nice"):
         os.nice(niceness)  # so that the server draws cached views promptly while the cores are busy
     out, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()

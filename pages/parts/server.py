@@ -37,7 +37,7 @@ class BrowserCookie:
 
 @asynccontextmanager
 async def lifespan(app: object) -> AsyncIterator[None]:
-    garbage.collect_every(garbage.IN_A_SERVER)
+    garbage.collect_seldom()
     work.prepare_samples()
     yield
 

@@ -28,9 +28,8 @@ def with_known_check(result: R) -> R:
 
 def show(result: Result, units: Units, state: str = "") -> None:
     """It holds no widget, so it can be drawn again in the same run. `state` is SEARCHING, STOPPED or nothing."""
-    verdict, verification = result.verdict(units), result.verification
-    if state:
-        verdict = result.unfinished_verdict(units, state)
+    verdict = result.unfinished_verdict(units, state) if state else result.verdict(units)
+    verification = result.verification
     if verdict.is_failure:
         colour = "red"
     elif state or (verification and not verification.is_confirmed):

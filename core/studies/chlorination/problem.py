@@ -26,7 +26,7 @@ from core.units import DAY_S, LITRES_PER_M3
 
 KG_PER_MG_L_M3 = 0.001
 _KEPT = (
-    *("network", "settings", "step_s", "days", "repeats", "name", "others", "span", "sources", "barred", "steps"),
+    *("network", "settings", "step_s", "days", "name", "others", "span", "sources", "barred", "steps"),
     *("edges_s", "treated_m3", "own_treated_m3", "flowing_s", "mean_flow_l_min", "usual_flow_m3s", "segments"),
     "starting_share",
 )
@@ -54,7 +54,6 @@ class Case:
     conserved: Operator
     _: KW_ONLY
     days: int = 1  # the last of the run, which are judged
-    repeats: bool | None = None  # whether the flows do so each day, where that has been tried
     name: str = AS_SET
     others: tuple["Case", ...] = ()
     span: Span | None = None  # that was planned
@@ -67,6 +66,11 @@ class Case:
     @property
     def conditions(self) -> tuple["Case", ...]:
         return self, *self.others
+
+    @property
+    def repeats(self) -> bool | None:
+        """Whether the flows do so each day, where that has been tried."""
+        return self.span.repeats if self.span else None
 
     @property
     def every_condition(self) -> str:
@@ -236,7 +240,7 @@ def prepare(network: Network, settings: Settings, progress: Progress, span: Span
             raise InputError(f"Under “{condition.name}”: {error}") if at else error from None
 
     own, *rest = (case_of(*pair) for pair in enumerate([Condition(AS_SET, network, settings), *others]))
-    case = replace(own, others=tuple(rest), repeats=span.repeats, span=span)
+    case = replace(own, others=tuple(rest), span=span)
     if settings.dose_sources:
         _check_sources_can_be_dosed(case)
     return case

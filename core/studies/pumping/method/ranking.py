@@ -54,21 +54,24 @@ def _rank(network: Network, settings: Settings, deadline: Deadline, progress: Pr
     scores: dict[Event, EventScore] = {}
     coarse_s = {event: _screening_step_s(network, settings, system, event, len(events)) for event in events}
 
-    def score(step_s: dict[Event, float | None], event: Event, progress: Progress) -> EventScore:
+    def score(event: Event, step_s: float | None, progress: Progress) -> EventScore:
         def report(fraction: float, _: str) -> None:
             progress(fraction, "Trying every station and valve")
 
-        own = event.settings(network, settings).changed(step_s=step_s.get(event) or settings.step_s)
+        own = event.settings(network, settings).changed(step_s=step_s or settings.step_s)
         must_end = event == events[0] and not scores  # so that there is an answer
         return _score(Trial(network, own, system, report if must_end else until(deadline, report)), event)
 
+    def screen(_: None, event: Event, progress: Progress) -> EventScore:
+        return score(event, coarse_s[event], progress)
+
     is_final = False
     with suppress(OutOfTime):
-        for event, found in zip(events, Threads().map(score, coarse_s, events, part(progress, 0, 0.8)), strict=True):
+        for event, found in zip(events, Threads().map(screen, None, events, part(progress, 0, 0.8)), strict=True):
             scores[event] = found
         for _ in range(MOST_REFINED):
             if coarse_s.pop(worst := max(scores, key=lambda event: _badness(scores[event])), None):
-                scores[worst] = score({}, worst, part(progress, 0.9, 0.9))
+                scores[worst] = score(worst, None, part(progress, 0.9, 0.9))
         is_final = True
     ranked = sorted(scores.values(), key=_badness, reverse=True)
     return Ranking(is_final=is_final, scores=ranked, not_run=len(events) - len(ranked))
