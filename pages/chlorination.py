@@ -13,6 +13,7 @@ from core.studies.chlorination.settings import RATES
 from core.studies.chlorination.solution import file_of
 from core.text import words
 from pages.parts import alternative_picker, answer, deck, details, downloads, sites, stage, visit, widgets
+from pages.parts.drawings import shared
 from pages.parts.form import Form
 
 form = Form(study.Settings)
@@ -54,12 +55,11 @@ settings = form.settings()
 
 with answer.solved(form, study.solve, settings) as result:
     node = form.looked_at("node", nodes)
+    front = shared(figures.front_chart, result.solution, "safe_pct")
     stage.show(
         form,
         result.scene(units),
-        stage.chart(
-            figures.front_chart(result.solution, "safe_pct"), "What chlorine buys. Click a point for its plan", pick
-        ),
+        stage.chart(front, "What chlorine buys. Click a point for its plan", pick),
         lambda: result.film(units),
         on_node=lambda name: form.set(node=name),
         ringed=node,
@@ -73,7 +73,7 @@ with answer.solved(form, study.solve, settings) as result:
     if plan.open:
         with plan:
             if settings.periods > 1:
-                widgets.chart(figures.dose_chart(result.solution))
+                widgets.chart(shared(figures.dose_chart, result.solution))
             details.table(result.tables["schedule"].dropna(axis=1, how="all"), units)
             if "conditions" in result.tables:
                 st.caption("The plan under each condition. A plain plan is one that is made for the first alone.")

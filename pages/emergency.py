@@ -12,6 +12,7 @@ from core.studies.emergency import figures, scenes
 from core.studies.emergency.method.comparison import compare, delays
 from core.studies.emergency.method.harm import plume
 from pages.parts import answer, deck, details, downloads, sites, stage, visit, widgets, work
+from pages.parts.drawings import shared
 from pages.parts.form import Form
 from pages.parts.text import escape_text
 
@@ -58,7 +59,7 @@ with answer.solved(form, study.solve, settings) as result:
         return scenes.response_film(result.solution, sources.index(source))
 
     curve = stage.chart(
-        figures.harm_curve(result.solution),
+        shared(figures.harm_curve, result.solution),
         "What each booster buys. Click a point for its layout",
         lambda point: form.set(pick=round(point["x"])),
     )
@@ -72,16 +73,15 @@ with answer.solved(form, study.solve, settings) as result:
     intrusions, methods, cases, delay, all_tables = widgets.tabs(labels)
     if intrusions.open:
         with intrusions:
-            widgets.chart(figures.intrusion_chart(result.solution))
-            alone, boosted = plume(result.case, sources.index(source), layout)
+            widgets.chart(shared(figures.intrusion_chart, result.solution))
+            alone, boosted = shared(plume, result.case, sources.index(source), layout)
             with st.container(horizontal=True):
                 choose_intrusion("intrusion")
                 node = form.element(
                     "Seen at", "node", nodes, int(np.argmax((alone - boosted).sum(axis=0) * result.case.people))
                 )
-            widgets.chart(
-                figures.concentration_chart(result.solution, sources.index(source), alone[:, node], boosted[:, node])
-            )
+            seen = alone[:, node], boosted[:, node]
+            widgets.chart(shared(figures.concentration_chart, result.solution, sources.index(source), *seen))
     if methods.open:
         with methods, work.contained():
             pair = settings.changed(ratios=(0, settings.ratio or 1), thresholds_mg=settings.threshold_mg)

@@ -14,6 +14,7 @@ from core.studies.pumping.method.scenarios import usual_share
 from core.studies.pumping.result import ProtectionResult
 from core.studies.pumping.station_file import StationFile, system_of
 from pages.parts import answer, details, pumping_views, stage, surge_views, widgets, work
+from pages.parts.drawings import shared
 from pages.parts.form import Form
 from pages.parts.text import escape_text
 
@@ -75,10 +76,12 @@ settings = form.settings().changed(compare=False)  # the tabs compare when they 
 with answer.solved(form, study.run, settings) as result:
     protected = result if isinstance(result, ProtectionResult) else None
     if len(result.run.profile.points):
-        envelope = figures.envelope_chart(result.solution, units, protected.before if protected else None)
+        envelope = shared(figures.envelope_chart, result.solution, units, protected.before if protected else None)
         curve = stage.chart(envelope, "The range of pressure along the main")
     else:
-        curve = stage.chart(figures.pressure_chart(result.solution, result.liveliest, units), "Where it moves most")
+        curve = stage.chart(
+            shared(figures.pressure_chart, result.solution, result.liveliest, units), "Where it moves most"
+        )
     stage.show(
         form,
         result.scene(units),
@@ -102,12 +105,12 @@ with answer.solved(form, study.run, settings) as result:
             surge_views.protection(form, protected)
         elif label == "Over time":
             columns = st.columns(2)
-            for at, (title, figure) in enumerate(figures.station_charts(result.solution, units).items()):
+            for at, (title, figure) in enumerate(shared(figures.station_charts, result.solution, units).items()):
                 with columns[at % 2]:
                     widgets.chart(figure, title)
             node = form.element("Node", "node", network.nodes, result.liveliest) or 0
-            widgets.chart(figures.pressure_chart(result.solution, node, units))
-            for title, figure in surge_figures.device_charts(result.solution, units).items():
+            widgets.chart(shared(figures.pressure_chart, result.solution, node, units))
+            for title, figure in shared(surge_figures.device_charts, result.solution, units).items():
                 widgets.chart(figure, title)
         elif label == "Along the main":
             ends = network.nodes.names(result.run.profile.route.nodes[[0, -1]])

@@ -28,6 +28,7 @@ from pages.parts import (
     widgets,
     work,
 )
+from pages.parts.drawings import shared
 from pages.parts.form import Form
 from pages.parts.text import escape_text
 
@@ -54,13 +55,13 @@ def main_curve(result: study.SizingResult) -> Callable[[int], None]:
     found = result.found.reinforcement
     if result.found.front:
         return stage.chart(
-            figures.front_chart(result.solution, units),
+            shared(figures.front_chart, result.solution, units),
             "What resilience costs. Click a point for its design",
             lambda point: form.set(front_cost=math.ceil(point["customdata"][0])),
         )
     if found is None:
-        return stage.chart(figures.length_chart(result.solution, units), "How much pipe of each size")
-    title, figure = figures.works_curve(result.solution, units)
+        return stage.chart(shared(figures.length_chart, result.solution, units), "How much pipe of each size")
+    title, figure = shared(figures.works_curve, result.solution, units)
     if len(found.curve) < 2:
         return stage.chart(figure, title)
     return stage.chart(

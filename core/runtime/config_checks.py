@@ -28,7 +28,7 @@ def checked(environment: Mapping[str, str], secrets: Mapping[str, object]) -> Ho
 def _is_meant_for_us(name: str) -> bool:
     start = name.upper()[: len(PREFIX)]
     return start.startswith(PREFIX[:-1]) or (
-        bool(difflib.get_close_matches(name.upper(), NAMES, 1, NEARLY_THE_SAME)) and start.startswith("S")
+        start.startswith("S") and bool(difflib.get_close_matches(name.upper(), NAMES, 1, NEARLY_THE_SAME))
     )
 
 

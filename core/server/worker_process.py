@@ -1,6 +1,7 @@
 """One of the pool's processes, as the server sees it."""
 
 import contextlib
+import math
 import os
 import pickle
 import queue
@@ -9,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from typing import Any
 
 import psutil
@@ -16,6 +18,7 @@ import psutil
 from core.runtime.jobs import ROOT
 from core.server.pool_worker import NICENESS
 
+NOTING_S = 1.0  # between looks for a worker's children, each of which reads about every process on the machine
 _BOOTSTRAP = f"import sys; sys.path[:] = sys.argv[1:]; from {__package__}.pool_worker import serve; serve({{}})"
 # Out of the way of Ctrl-C, which is the server's to answer. A worker ends when its standard input does.
 # It stays in the server's session, since Linux weighs niceness only within one.
@@ -31,6 +34,7 @@ class WorkerProcess:
         command = [sys.executable, "-c", _BOOTSTRAP.format(niceness), str(ROOT), *map(os.path.abspath, sys.path)]
         self.popen = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, **_APART)
         self._family: set[psutil.Process] = set()
+        self._noted_at = -math.inf
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
@@ -49,16 +53,21 @@ class WorkerProcess:
     def memory_mb(self) -> float:
         """With EPANET and CBC, which are noted so that they can be killed even after the worker has died."""
         total = 0
-        with contextlib.suppress(psutil.Error):
-            own = psutil.Process(self.popen.pid)
-            self._family = {own, *own.children(recursive=True)}
+        if time.monotonic() > self._noted_at + NOTING_S:
+            self._note_family()
         for each in self._family:
             with contextlib.suppress(psutil.Error):
                 total += each.memory_info().rss
         return total / 1e6
 
+    def _note_family(self) -> None:
+        self._noted_at = time.monotonic()
+        with contextlib.suppress(psutil.Error):
+            own = psutil.Process(self.popen.pid)
+            self._family = {own, *own.children(recursive=True)}
+
     def kill(self) -> None:
-        self.memory_mb()
+        self._note_family()
         for each in self._family:
             with contextlib.suppress(psutil.Error):
                 each.kill()

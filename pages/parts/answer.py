@@ -48,7 +48,7 @@ def solved(
         here.last = {here.place: last}
     is_searching = not is_final and not search.is_stopped
     state = "" if is_final else verdict.SEARCHING if is_searching else verdict.STOPPED
-    result = verdict.with_known_check(_with_easing_said(result))
+    result = _with_easing_said(verdict.with_known_check(result))
     places = _top(form, result)
     _show_verdict(places, result, form.units, state)
     screen.let_paint(screen.PAINTING_FIGURES_S)
@@ -58,7 +58,7 @@ def solved(
     if is_searching:
         if not widgets.has_open_dialog():  # which a new answer would close
             search.wait_for_next()
-            st.rerun()
+            screen.redraw()
         return
     if search.is_stopped:
         search.offer_to_resume()

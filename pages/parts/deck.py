@@ -17,7 +17,7 @@ from core.drawing.layout import Plan, plan_of
 from core.drawing.scene import Scene
 from core.errors import InputError
 from core.network.model import Network
-from pages.parts import inspector, legend, screen, visit
+from pages.parts import drawings, inspector, legend, screen, visit
 from pages.parts.layers import Layers, Place
 from pages.parts.text import escape_text
 
@@ -30,9 +30,14 @@ RINGS, SECTORS = 40, 36
 NEARBY_NODES, MOST_NEARBY = 25, 0.5  # shown around an element that was found; and as a share of the whole width
 
 
-class _CompactDeck(pydeck.Deck):  # type: ignore[misc]
+class _Serialised(pydeck.Deck):  # type: ignore[misc]
+    """All that Streamlit reads of a deck."""
+
+    def __init__(self, text: str) -> None:
+        self._text, self._tooltip = text, {"text": "{t}"}
+
     def to_json(self) -> str:
-        return json.dumps(self, default=default_serialize, separators=(",", ":"))
+        return self._text
 
 
 def show(
@@ -98,9 +103,14 @@ def draw(
         if len(spots)
         else spots
     )
-    layers = Layers(scene, placed, place, st.context.theme.type == "dark").every(str(clicks), ringed, cells)
-    deck = _CompactDeck(layers, tooltip={"text": "{t}"}, **view)
-    st.pydeck_chart(deck, height=size_px[1], key=key, on_select=click)
+    is_dark = st.context.theme.type == "dark"
+
+    def build() -> str:
+        layers = Layers(scene, placed, place, is_dark).every(str(clicks), ringed, cells)
+        return json.dumps(pydeck.Deck(layers, **view), default=default_serialize, separators=(",", ":"))
+
+    look = code, size_px, here.zoomed_to, here.drawing_from, is_dark, clicks, ringed
+    st.pydeck_chart(_Serialised(drawings.shared_map(scene, look, build)), height=size_px[1], key=key, on_select=click)
     st.html(legend.html(scene))
     if remark:
         st.caption(escape_text(remark))

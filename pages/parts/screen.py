@@ -1,9 +1,11 @@
 """The room that the browser has for a page, since a map is fitted on the server; and its time to paint."""
 
 import time
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import streamlit as st
+
+from core.server import turns
 
 LAPTOP, PHONE = (1_140, 900), (390, 800)  # until the browser has said
 NARROW_PX = 640  # below this, Streamlit stacks its columns
@@ -11,6 +13,7 @@ PADDING_PX = 48
 ABOVE_AND_BELOW_MAP_PX = 425  # the navigation, the answer, the toolbar, and the map's own bar and legend
 LEAST_MAP_PX, GREATEST_MAP_PX = 280, 900
 PAINTING_FIGURES_S, PAINTING_MAP_S = 0.12, 0.3
+CAN_WAIT_S = 3.0  # on a busy server, what is below the map and a search's next answer let others' moves go first
 _REPORT_SIZE = """
 export default function ({data, setStateValue}) {
   const page = document.querySelector('[data-testid="stMainBlockContainer"]');
@@ -75,10 +78,23 @@ def note_answer(words: object) -> None:
     st.session_state.answer = words
 
 
-def let_paint(pause_s: float) -> None:
+def let_paint(pause_s: float, slack_s: float = 0.0) -> None:
     """The browser paints nothing until it has drawn every chart that has reached it, even those out of sight.
 
     So when one answer takes the place of another, each part of the first screen gets a moment to itself.
     """
+    own_slack_s = turns.drawing.give_up() or 0.0
     if st.session_state.drawn.get("new answer"):
         time.sleep(pause_s)
+    turns.drawing.take(max(slack_s, own_slack_s))
+
+
+def redraw() -> NoReturn:
+    """For a reason that is not the visitor's doing."""
+    st.session_state.slack_s = CAN_WAIT_S
+    st.rerun()
+
+
+def slack_s() -> float:
+    """Of the run that is starting."""
+    return float(st.session_state.pop("slack_s", 0.0))

@@ -13,13 +13,14 @@ from core.studies.sensors.method.comparison import compare, mixing_grid
 from core.studies.sensors.problem import MEASURES, NEVER, Case, simulate
 from core.units import HOUR_S
 from pages.parts import deck, details, downloads, stage, table_editor, widgets, work
+from pages.parts.drawings import shared
 from pages.parts.form import Form
 from pages.parts.text import escape_text
 
 
 def main_curve(form: Form[Settings], result: SensorResult) -> Callable[[int], None]:
     """Beside the map. Where its points are layouts, a click shows one."""
-    title, figure = result.main_curve(form.units)
+    title, figure = shared(type(result).main_curve, result, form.units)
     if result.settings.objective == "front":
         return stage.chart(
             figure,
@@ -79,7 +80,7 @@ def matrix(form: Form[Settings], case: Case, layout: np.ndarray) -> None:
     )
     left, right = st.columns([3, 2]) if form.texts.get("from") else (st.container(), None)
     with left:
-        widgets.chart(figures.pollution_matrix(case, layout, *matrix_window(case)), on_pick=open_cell)
+        widgets.chart(shared(figures.pollution_matrix, case, layout, *matrix_window(case)), on_pick=open_cell)
     if right:
         with right:
             at = intrusion(form, case, layout, "matrix")

@@ -44,14 +44,14 @@ def show(
         deck.draw(scene, "map", (width_px, height_px), on_node, on_link, ringed)
     with right, st.container(border=True, gap="xsmall", key="card-curve", height="stretch"):
         curve(height_px + LEGEND_PX)
-    screen.let_paint(screen.PAINTING_MAP_S)
+    screen.let_paint(screen.PAINTING_MAP_S, screen.CAN_WAIT_S)
 
 
 def chart(
     figure: go.Figure, title: str, on_pick: Callable[[dict[str, Any]], None] | None = None
 ) -> Callable[[int], None]:
     """As the `curve` of `show`."""
-    return lambda height_px: widgets.chart(figure.update_layout(height=height_px), escape_text(title), on_pick)
+    return lambda height_px: widgets.chart(figure, escape_text(title), on_pick, height_px)
 
 
 def play(film: Film | None, height_px: int, plays_at_once: bool = False) -> None:

@@ -1,6 +1,7 @@
 """How good an answer is, what EPANET makes of it, and its warnings."""
 
-from typing import TypeVar
+from typing import TypeVar, cast
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 import streamlit as st
@@ -18,12 +19,17 @@ R = TypeVar("R", bound=Result)
 MOST_IN_VIEW = 2
 CHECKING = "EPANET has not checked it yet."
 SEARCHING, STOPPED = "The search goes on.", "You stopped the search."
+_checked = WeakKeyDictionary[Result, Result]()  # the same object for everyone, so that they share its charts
 
 
 def with_known_check(result: R) -> R:
     """The result with its check in EPANET, if that takes no work."""
     known = result.claims and work.finished(verification_of, result.network, result.claims)
-    return result.with_verification(known) if known else result
+    if not known:
+        return result
+    if result not in _checked:
+        _checked[result] = result.with_verification(known)
+    return cast(R, _checked[result])
 
 
 def show(result: Result, units: Units, state: str = "") -> None:

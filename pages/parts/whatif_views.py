@@ -76,7 +76,7 @@ def _compare(form: Form[Any], result: Result) -> None:
     with right:
         if charts := figures.overlaid(answers, units):
             title = st.selectbox("Curve", list(charts))
-            widgets.chart(charts[title].update_layout(height=440))
+            widgets.chart(charts[title], height_px=440)
     if (design := freeze(result)).changes:
         _trials(result, design, alternatives, answers, units)
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, ParamSpec
 import plotly.graph_objects as go
 import streamlit as st
 
-from pages.parts import visit
+from pages.parts import drawings, visit
 
 P = ParamSpec("P")
 # Streamlit sends a widget its value only in the run that sets it. A browser that is still loading may see only a later
@@ -48,8 +48,12 @@ def fold(label: str) -> Any | None:
     return place if place.open or not has_browser else None
 
 
-def chart(figure: go.Figure, title: str = "", on_pick: Callable[[dict[str, Any]], None] | None = None) -> None:
+def chart(
+    figure: go.Figure, title: str = "", on_pick: Callable[[dict[str, Any]], None] | None = None, height_px: int = 0
+) -> None:
     """`on_pick` is given the point that the user clicks."""
+    if height_px:
+        figure = drawings.with_height(figure, height_px)
     if title:
         st.markdown(f"**{title}**")
     drawn: dict[str, int] = st.session_state.drawn

@@ -15,7 +15,7 @@ from core.drawing import charts
 from core.errors import StandpipeError
 from core.network.model import Network
 from core.runtime import cache
-from core.server import first_views
+from core.server import first_views, turns
 from core.server.pool import Answer, shared_pool
 from core.server.warm_up import TINY_CASES, warm_up
 from core.server.watching import watched
@@ -40,15 +40,20 @@ class Bar:
         self._place, self._on_stop = place or st.empty(), on_stop
         self._due = time.monotonic() + quiet_s
         self._bar: Any = None
+        self._slack_s: float | None = None  # of the turn at drawing that it gave up
 
     def __enter__(self) -> "Bar":
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         if kind is None or issubclass(kind, Exception):
+            if self._slack_s is not None:
+                turns.drawing.take(self._slack_s)
             self._place.empty()
 
     def __call__(self, fraction: float, message: str) -> None:
+        if self._slack_s is None:
+            self._slack_s = turns.drawing.give_up()
         if time.monotonic() < self._due:
             st.session_state.get("search")  # Streamlit looks for a change at any use of the session's state
             return
@@ -131,6 +136,7 @@ class Search:
         return cast(Answer, st.session_state.latest)
 
     def wait_for_next(self) -> None:
+        turns.drawing.give_up()
         self._follow(st.session_state.latest.shown_at, 0.0, 0.0)
 
     def offer_to_resume(self) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations  # so that plotly loads only when a chart is 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import plotly.graph_objects as go
@@ -52,7 +53,7 @@ class EmergencyResult(Result):
     def found(self) -> Curve:
         return self.curve
 
-    @property
+    @cached_property
     def solution(self) -> ChosenBoosters:
         return ChosenBoosters(self.case, self.curve, self.before, self.after)
 

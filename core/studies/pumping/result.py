@@ -3,6 +3,7 @@
 from __future__ import annotations  # so that plotly loads only when a chart is made
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import plotly.graph_objects as go
@@ -54,7 +55,7 @@ class PumpingResult(Result):
     def found(self) -> Findings | None:
         return self.findings if self.findings.ranking or self.findings.protection else None
 
-    @property
+    @cached_property
     def solution(self) -> JudgedRun:
         return JudgedRun(self.settings, self.run, self.pressures, self.breaches)
 

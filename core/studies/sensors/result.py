@@ -3,7 +3,10 @@
 from __future__ import annotations  # so that plotly loads only when a chart is made
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -66,7 +69,7 @@ class SensorResult(Result):
     def found(self) -> Layouts:
         return layouts_of(self.network, self.design)
 
-    @property
+    @cached_property
     def solution(self) -> ChosenSensors:
         return ChosenSensors(self.case, self.design, self.layout)
 
@@ -79,10 +82,12 @@ class SensorResult(Result):
         tail = f"mean {noun} in the worst {settings.cvar_pct:g} % of intrusions"
         return {"mean": f"mean {noun}", "worst": f"worst-case {noun}", "cvar": tail}[settings.statistic]
 
+    @cached_property
+    def _scores(self) -> dict[tuple[str, str], dict[Hashable, Any]]:
+        return {(row["layout"], row["statistic"]): row for row in self.tables["scores"].to_dict("records")}
+
     def _score(self, layout: str, measure: str, statistic: str = "mean") -> float:
-        return float(
-            self.tables["scores"].set_index(["layout", "statistic"])[MEASURES[measure].column][layout, statistic]
-        )
+        return float(self._scores[layout, statistic][MEASURES[measure].column])
 
     def headline(self, units: Units) -> str:
         settings, summary, existing = self.settings, self.summary, len(self.case.existing)
