@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from core.errors import InputError, StandpipeError
+from core.runtime import garbage
 from core.runtime.jobs import ROOT, start_launchers
 from core.studies import STUDIES, study_named
 from core.text import words
@@ -63,6 +64,8 @@ def main(arguments: Sequence[str]) -> int:
     try:
         if given.command == "run":
             start_launchers(2)  # for EPANET 2.3, and for 2.2 beside it
+            with garbage.while_loading():
+                study_named(given.study)  # first, so that a slip is named before a large model is read
             result = _run(given.study, given.network, given.settings + later_settings, given.changes)
             _show(result, given.json, given.out, given.epsg)
         elif given.command == "open":
@@ -125,7 +128,6 @@ def _run(study_name: str, network_name: str, pairs: Sequence[str], changes: Path
     from core.changes.changed import warnings_of
     from core.studies.common.request import open_named, read_file, run_request
 
-    study_named(study_name)  # so that a slip is named before a large model is read
     texts = dict(map(_key_and_value, pairs))
     alternative = read_alternative(read_file(changes)) if changes else Alternative()
     opened = open_named(network_name).changed(alternative)

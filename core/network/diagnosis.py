@@ -1,7 +1,6 @@
 """Finds what makes a hydraulic solution doubtful, and says it in a planner's words."""
 
 import numpy as np
-import scipy  # which loads each of its parts when that is first used
 
 from core.network.epanet.solver import HydraulicSolution
 from core.network.epanet.toolkit import SWITCHED_OFF
@@ -67,9 +66,17 @@ def _cut_off(network: Network, is_open: np.ndarray) -> np.ndarray:
 
 
 def _groups(start: np.ndarray, end: np.ndarray, count: int) -> np.ndarray:
-    """Of each of `count` points, the number of the group that these links join it to."""
-    graph = scipy.sparse.coo_array((np.ones(len(start)), (start, end)), shape=(count, count))
-    return scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
+    """Of each of `count` points, the number of the group that these links join it to.
+
+    SciPy's `connected_components` takes longer to load than a small study does to run, and every study comes here.
+    """
+    leader = np.arange(count)
+    while (leader[start] != leader[end]).any():
+        lower, higher = np.sort([leader[start], leader[end]], axis=0)
+        np.minimum.at(leader, higher, lower)
+        while (leader != leader[leader]).any():
+            leader = leader[leader]
+    return np.unique(leader, return_inverse=True)[1]
 
 
 def why_unsolvable(network: Network) -> str:

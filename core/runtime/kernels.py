@@ -11,6 +11,7 @@ from typing import TypeVar
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 from core.runtime.deadline import clock
 
@@ -43,10 +44,27 @@ def _cache_folder(package: Path) -> str:
     return os.path.join(base, "kernels-" + digest.hexdigest()[:12])
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """numba's own first loads all that its compiler knows, which takes longer than a small study does.
+
+    A compiled kernel that allocates nothing needs none of that. The compiler still loads it when it has work.
+    """
+
+    def load_overload(self, signature: object, context: object) -> object:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
+_CAN_LOAD_QUICKLY = {"_load_overload", "_guard_against_spurious_io_errors"} <= set(dir(FunctionCache))  # both private
+
+
 def kernel(function: Callable[..., T]) -> Callable[..., T]:
     """Kernels allocate nothing, so reference counting is off: it would cost more than the arithmetic in helpers."""
     numba.config.CACHE_DIR = _cache_folder(Path(inspect.getfile(function)).parent)
-    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+    compiled = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+    if _CAN_LOAD_QUICKLY and type(getattr(compiled, "_cache", None)) is FunctionCache:
+        compiled._cache = _QuickCache(function)
+    return compiled
 
 
 helper = numba.njit(error_model="numpy", _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)

@@ -12,7 +12,7 @@ from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster import hierarchy
+import scipy  # which loads each of its parts when that is first used
 
 from core.detection.doses import tabled_share
 from core.runtime.deadline import Deadline
@@ -165,7 +165,7 @@ def _merges(table: _Table, sites: int) -> np.ndarray:
         return np.zeros((0, 4))
     worth = np.concatenate([table.worth[:count] for count in np.diff(table.layer_start)]).cumsum(dtype=float)
     compared = np.searchsorted(worth, (np.arange(COMPARED_CELLS) + 0.5) / COMPARED_CELLS * worth[-1])
-    return hierarchy.linkage(table.share[:sites, compared].astype(float), "ward")
+    return scipy.cluster.hierarchy.linkage(table.share[:sites, compared].astype(float), "ward")
 
 
 @helper
