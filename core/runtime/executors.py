@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Any, Protocol, TypeVar
 
 from core.errors import EngineError, InputError
@@ -145,6 +145,14 @@ def _cluster_address() -> str:
             distributed.get_worker()
             return ""
     return config.settings().dask or ""
+
+
+def beside(function: Callable[..., T], *arguments: Any) -> "Future[T]":
+    """Starts it on a thread of its own, which runs on even if the caller gives up."""
+    thread = ThreadPoolExecutor(1)
+    started = thread.submit(function, *arguments)
+    thread.shutdown(wait=False)
+    return started
 
 
 def on_threads(

@@ -97,6 +97,18 @@ def build_operator(
     return cache.results.remember(key, lambda: route(key, network, hydraulics, step_s, decay, mixing, progress)[0])
 
 
+def steps_of(network: Network, hydraulics: Hydraulics, step_s: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The period, the start and the end of each step."""
+    if hydraulics.end_s == 0:
+        raise InputError(" ".join(["There is no time to follow the water through.", *hydraulics.cautions]))
+    steps_in = -(-hydraulics.period_s // step_s)
+    limits.check_node_steps(len(network.nodes), int(steps_in.sum()), limits.NODE_STEPS, "quality")
+    period = np.repeat(np.arange(len(steps_in)), steps_in)
+    first_step = np.cumsum(steps_in) - steps_in
+    start_s = hydraulics.time_s[period] + (np.arange(len(period)) - first_step[period]) * step_s
+    return period, start_s, np.append(start_s[1:], hydraulics.end_s)
+
+
 def route(
     key: tuple[object, ...],
     network: Network,
@@ -108,14 +120,9 @@ def route(
 ) -> tuple[Operator, np.ndarray]:
     """With no `decay`, it is left to be applied later: the array then has each term's vessel and step of entry."""
     nodes, links = len(network.nodes), len(network.links)
-    if hydraulics.end_s == 0:
-        raise InputError(" ".join(["There is no time to follow the water through.", *hydraulics.cautions]))
-    steps_in = -(-hydraulics.period_s // step_s)
-    limits.check_node_steps(nodes, int(steps_in.sum()), limits.NODE_STEPS, "quality")
-    period_of = np.repeat(np.arange(len(steps_in)), steps_in)
+    period_of, start_s, end_s = steps_of(network, hydraulics, step_s)
+    steps_in = np.bincount(period_of, minlength=len(hydraulics.time_s))
     first_step = np.cumsum(steps_in) - steps_in
-    start_s = hydraulics.time_s[period_of] + (np.arange(len(period_of)) - first_step[period_of]) * step_s
-    end_s = np.append(start_s[1:], hydraulics.end_s)
 
     graph, vessels, kinetics = graph_of(network), _vessels(network), Kinetics(network, decay or NO_DECAY)
     splitter = Splitter(network, mixing)
@@ -128,25 +135,25 @@ def route(
     )
     order, inflows, stack = np.empty((3, nodes), np.int32)
     step_start = np.zeros(len(start_s) + 1, np.int32)
-    direction = np.where(np.abs(hydraulics.flow_m3s) >= STAGNANT_M3S, np.sign(hydraulics.flow_m3s), 0).astype(np.int8)
-    outflow_m3s = np.where(network.nodes.kind == NodeKind.JUNCTION, np.maximum(hydraulics.demand_m3s, 0), 0)
-    unmixed_s = np.zeros(nodes)
+    direction = np.subtract(hydraulics.flow_m3s >= STAGNANT_M3S, hydraulics.flow_m3s <= -STAGNANT_M3S, dtype=np.int8)
+    outflow_m3s = np.maximum(hydraulics.demand_m3s, 0)
+    outflow_m3s[:, network.nodes.kind != NodeKind.JUNCTION] = 0
+    unmixed_s, clean_m3s = np.zeros((2, nodes))
 
     routing.fill_at_start(vessels, segments)
     steps_s, no_splits = end_s - start_s, splitter.splits(np.zeros(links))
     for number in np.flatnonzero(steps_in).tolist():
         progress(number / len(steps_in), "Routing the water")
-        flow_m3s = hydraulics.flow_m3s[number].astype(float)
+        flow_m3s, demand_m3s = hydraulics.flow_m3s[number].astype(float), hydraulics.demand_m3s[number].astype(float)
         if number == 0 or (direction[number] != memory.direction).any():
             sort_nodes(graph, direction[number], order, inflows, stack)
-        upstream = np.where(direction[number] < 0, network.links.end, network.links.start)
-        outflow_m3s[number] += np.bincount(upstream, np.abs(flow_m3s), nodes)
+        _balance(graph, flow_m3s, direction[number], demand_m3s, outflow_m3s[number], clean_m3s)
         period = routing.Period(
             number=number,
             order=order,
             flow_m3s=flow_m3s,
             direction=direction[number],
-            demand_m3s=-_clean_inflow_m3s(network, flow_m3s, hydraulics.demand_m3s[number], outflow_m3s[number]),
+            demand_m3s=-clean_m3s,
             rate_per_s=kinetics.rates_per_s(flow_m3s) if kinetics.reacts else np.zeros(0),
             reacts=kinetics.reacts or decay is None,
         )
@@ -177,21 +184,33 @@ def route(
         unmixed_share=unmixed_s / hydraulics.end_s,
         cautions=(*kinetics.cautions, *splitter.cautions),
     )
-    return operator, rows.term_passage[: len(program.term_slot)].copy()
+    return operator, _shortened(rows.term_passage, len(program.term_slot))
 
 
-def _clean_inflow_m3s(
-    network: Network, flow_m3s: np.ndarray, demand_m3s: np.ndarray, outflow_m3s: np.ndarray
-) -> np.ndarray:
-    """At each node: its negative demand, and whatever EPANET lets it pass on without receiving, as when it is cut off.
+@kernel
+def _balance(
+    graph: Graph,
+    flow_m3s: np.ndarray,
+    direction: np.ndarray,
+    demand_m3s: np.ndarray,
+    outflow_m3s: np.ndarray,
+    clean_m3s: np.ndarray,
+) -> None:
+    """Adds what each node sends into links to its outflow, and fills in the clean water that enters there.
 
-    EPANET gives such water the node's last concentration, so that more mass could be drunk than was ever injected.
+    That is its negative demand, and whatever EPANET lets it pass on without receiving, as when it is cut off. EPANET
+    gives such water the node's last concentration, so that more mass could be drunk than was ever injected.
     """
-    links, nodes = network.links, len(network.nodes)
-    received_m3s = np.bincount(links.end, flow_m3s, nodes) - np.bincount(links.start, flow_m3s, nodes)
-    unsupplied_m3s = demand_m3s - received_m3s
-    is_material = unsupplied_m3s > np.maximum(STAGNANT_M3S, FLOW_ERROR * outflow_m3s)
-    return np.maximum(-demand_m3s, 0) + np.where(is_material, unsupplied_m3s, 0)
+    for node in range(len(demand_m3s)):
+        sent_m3s, unsupplied_m3s = 0.0, demand_m3s[node]
+        for at in range(graph.start[node], graph.start[node + 1]):
+            link = graph.link[at]
+            is_outlet = (direction[link] < 0) == (graph.sign[at] < 0)
+            sent_m3s += abs(flow_m3s[link]) * is_outlet
+            unsupplied_m3s += flow_m3s[link] * graph.sign[at]
+        outflow_m3s[node] += sent_m3s
+        is_material = unsupplied_m3s > max(STAGNANT_M3S, FLOW_ERROR * outflow_m3s[node])
+        clean_m3s[node] = max(-demand_m3s[node], 0.0) + (unsupplied_m3s if is_material else 0.0)
 
 
 def _vessels(network: Network) -> routing.Vessels:
@@ -221,12 +240,19 @@ def _room(network: Network, steps: int, sites: int) -> tuple[Segments, Rows]:
     return new_segments(vessels, vessels * (steps + 2)), new_rows(rows_per_step * steps, terms_per_step * (steps + 1))
 
 
+def _shortened(array: np.ndarray, length: int) -> np.ndarray:
+    """In place, since a copy would double the memory. Nothing may hold a view of it."""
+    if length < len(array):
+        array.resize((length, *array.shape[1:]), refcheck=False)
+    return array
+
+
 def _program(rows: Rows, step_start: np.ndarray) -> tuple[Program, int]:
     count, terms = rows.used
-    term_start, term_slot = rows.term_start[: count + 1].copy(), rows.term_row[:terms].copy()
+    term_start, term_slot = _shortened(rows.term_start, count + 1), _shortened(rows.term_row, terms)
     slot: np.ndarray = np.empty(count, np.int32)
     slots = routing.assign_slots(term_start, term_slot, slot, np.empty_like(slot), np.empty_like(slot))
-    node, role, weight = rows.node[:count].copy(), rows.role[:count].copy(), rows.term_weight[:terms].copy()
+    node, role, weight = _shortened(rows.node, count), _shortened(rows.role, count), _shortened(rows.term_weight, terms)
     # Unsigned indices spare a sweep numba's test for negative ones.
     step_start, node, slot, term_start, term_slot = (
         indices.view(np.uint32) for indices in (step_start, node, slot, term_start, term_slot)

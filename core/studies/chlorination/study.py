@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Hashable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from core.network.epanet import toolkit
 from core.network.model import Network
 from core.runtime import cache
 from core.runtime.deadline import Deadline, time_limit
+from core.runtime.executors import beside
 from core.runtime.progress import Progress, part, silent
 from core.studies.chlorination import notes, tables
 from core.studies.chlorination.export import checking_s, claims
@@ -67,14 +68,7 @@ def _ageing_key(case: Case) -> Hashable:
 
 def _ageing(case: Case) -> "Future[np.ndarray]":
     """It runs on if the search is stopped, since the next search on this network will want the same."""
-
-    def start() -> "Future[np.ndarray]":
-        beside = ThreadPoolExecutor(1)
-        ageing = beside.submit(water_age_h, case, silent)
-        beside.shutdown(wait=False)
-        return ageing
-
-    return cache.results.remember(_ageing_key(case), start)
+    return cache.results.remember(_ageing_key(case), lambda: beside(water_age_h, case, silent))
 
 
 def _age_so_far_h(case: Case) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from core.network.hydraulics import solve_hydraulics
 from core.network.model import Network
 from core.network.reader import open_network
 from core.runtime import cache, jobs
+from core.runtime.executors import beside
 from core.runtime.progress import Progress, silent
 from core.studies.sizing.method import energy
 from core.studies.sizing.method.claims import as_achieved, claims_of, with_figures
@@ -121,9 +121,7 @@ def _check(
         nodes, links = model.nodes.find(network.nodes.ids, ""), model.links.find(network.links.ids, "")
         return [state.of(nodes, links) for state in found]
 
-    beside = ThreadPoolExecutor(1)
-    before = beside.submit(states, problem.present, silent)
-    beside.shutdown(wait=False)
+    before = beside(states, problem.present, silent)
     tried, has_halted = [], False
     for option, is_fine, continues in _EXPORTS:
         if continues and not has_halted:
