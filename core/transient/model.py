@@ -142,9 +142,9 @@ def _sort_links(
 ) -> list[Span]:
     """Makes a device of each link that holds no wave, and returns the others."""
     links, spans = network.links, []
-    for link, (start, end) in enumerate(zip(links.start.tolist(), links.end.tolist(), strict=True)):
-        has_check = links.kind[link] == LinkKind.CHECK_VALVE_PIPE
-        if links.kind[link] == LinkKind.PUMP:
+    for link, (kind, start, end) in enumerate(np.column_stack([links.kind, links.start, links.end]).tolist()):
+        has_check = kind == LinkKind.CHECK_VALVE_PIPE
+        if kind == LinkKind.PUMP:
             devices.add_pump(link, start, end)
         elif reaches[link] == 0 or not (steady.is_open[link] or has_check):
             devices.add_resistance(link, start, end, step_s)
@@ -161,7 +161,8 @@ def _sort_links(
 def _pipe_level_m(network: Network, node: int, other_end: int) -> float:
     """A reservoir's level is not the level of its pipe, which is taken to lie as low as its other end."""
     level_m = network.nodes.elevation_m
-    return min(level_m[node], level_m[other_end]) if network.nodes.kind[node] == NodeKind.RESERVOIR else level_m[node]
+    is_reservoir = int(network.nodes.kind[node]) == NodeKind.RESERVOIR  # NumPy is slow to compare with an enum
+    return min(level_m[node], level_m[other_end]) if is_reservoir else level_m[node]
 
 
 def _nodes(network: Network, steady: Steady, devices: DeviceTable) -> np.ndarray:

@@ -90,11 +90,16 @@ def points_along(pipes: PipeTable, spans: Sequence[Span], head_m: np.ndarray) ->
     """The ground and the head run straight from one end of a pipe to the other."""
     count = int((pipes.records["reaches"] + 2).sum()) + 1
     points = Points(np.full(count, -1), np.zeros(count), np.zeros(count), np.zeros((2, 2, count)))
-    for at, (record, span) in enumerate(zip(pipes.records, spans, strict=True)):
-        own = slice(record["first"], record["first"] + record["reaches"] + 1)
-        share = np.linspace(0, 1, record["reaches"] + 1)
-        points.pipe[own], points.share[own] = at, share
-        points.ground_m[own] = span.start_ground_m + share * (span.end_ground_m - span.start_ground_m)
-        along_m, half_m = np.interp(share, (0, 1), head_m[[span.start, span.end]]), pipes.wave_difference_m[at] / 2
-        points.waves[0, :, own] = along_m + half_m, along_m - half_m
+    records = pipes.records
+    pipe = np.repeat(np.arange(len(records)), records["reaches"] + 1)
+    own = np.arange(len(pipe)) + pipe + 1  # past the spare point before each pipe
+    share = (own - records["first"][pipe]) / records["reaches"][pipe]
+
+    def along(at_start: np.ndarray, at_end: np.ndarray) -> np.ndarray:
+        return at_start[pipe] + share * (at_end - at_start)[pipe]
+
+    points.pipe[own], points.share[own] = pipe, share
+    points.ground_m[own] = along(*np.reshape([(span.start_ground_m, span.end_ground_m) for span in spans], (-1, 2)).T)
+    along_m, half_m = along(head_m[records["start"]], head_m[records["end"]]), pipes.wave_difference_m[pipe] / 2
+    points.waves[0][:, own] = along_m + half_m, along_m - half_m
     return points

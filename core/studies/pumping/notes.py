@@ -6,14 +6,13 @@ import pandas as pd
 from core.changes.actions import Timed
 from core.changes.changed import applied
 from core.network.hydraulics import solve_hydraulics
-from core.runtime import cache
 from core.studies.common.runs import run_warnings
 from core.studies.pumping import tables
 from core.studies.pumping.device_entries import AirValve
 from core.studies.pumping.method import criteria
 from core.studies.pumping.method.events import cut_off
 from core.studies.pumping.method.limits import LEEWAY_M
-from core.studies.pumping.method.swings import drifting_nodes, hunting_valves
+from core.studies.pumping.method.swings import drifting_nodes
 from core.studies.pumping.method.trials import STILL_EMPTYING, is_emptying
 from core.studies.pumping.settings import Settings
 from core.studies.pumping.solution import SURGES, Findings, JudgedRun, ScenarioRun
@@ -21,8 +20,6 @@ from core.studies.pumping.station_file import change_notes
 from core.text import words
 from core.transient.regulators import HOLDS
 from core.transient.state import HOLDS_NOTHING
-
-HUNTING_TRIAL_S = 120.0
 
 
 def warnings(solution: JudgedRun, checks: pd.DataFrame) -> list[str]:
@@ -79,7 +76,8 @@ def _of_the_event(solution: JudgedRun) -> list[str]:
     if done.event and len(drifting := _drifting(solution)):
         named = words.listing(solution.network.nodes.names(drifting), 3)
         found.append(f"The pressure at {named} is still heading for its limit when the run ends. Lengthen duration_s.")
-    if hunting := _hunting(solution):
+    devices = done.controlled.model.device_of
+    if hunting := solution.network.links.names(link for link in devices if devices[link] in done.hunting):
         said = f"Even with no event there is hunting at valve {words.listing(hunting)}, and it is in these pressures."
         found.append(words.Grave(f"{said} If there is none in reality, lengthen stroke_s."))
     entries = {device: entry for entry, device in done.controlled.fitted} if done.event else {}
@@ -100,18 +98,6 @@ def _drifting(solution: JudgedRun) -> np.ndarray:
     to_come_m = 4 * (head_m[-1] - head_m[-max(len(head_m) // 4, 2)])
     room_m = -np.where(to_come_m < 0, found.under_m[places], found.over_m[places])
     return found.node[places[(room_m > 0) & (room_m < np.abs(to_come_m))]]
-
-
-def _hunting(solution: JudgedRun) -> list[str]:
-    done, model = solution.run, solution.run.controlled.model
-    if done.scenario not in ("event", "steady"):
-        return []
-    first, duration_s = done.first, min(done.time_s[-1], HUNTING_TRIAL_S)
-    key = "hunting", model.network.digest, first.pipes.tobytes(), first.devices.tobytes(), first.step_s, duration_s
-    valves = cache.results.remember(
-        (*key, solution.settings.unsteady_friction), lambda: hunting_valves(first, duration_s)
-    )
-    return model.network.links.names(link for link, device in model.device_of.items() if device in valves)
 
 
 def of_the_searches(settings: Settings, found: Findings) -> list[str]:

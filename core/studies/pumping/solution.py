@@ -48,6 +48,7 @@ class ScenarioRun:
     profile: Profile
     settings: Settings | None = None  # that give this run, with its event named
     event: Event | None = None
+    hunting: tuple[int, ...] = ()  # the valves that do so with no event, as devices, if that was tried
 
     @property
     def time_s(self) -> np.ndarray:

@@ -99,7 +99,7 @@ def _naming(network: Network, settings: Settings, event: Event) -> Settings:
 
 def _judged(network: Network, settings: Settings, progress: Progress) -> JudgedRun:
     key = "scenario run", network.key, settings
-    done = cache.results.remember(key, lambda: run_scenario(network, settings, progress))
+    done = cache.results.remember(key, lambda: run_scenario(network, settings, progress, tries_valves=True))
     found = criteria.pressures(done, settings)
     return JudgedRun(settings, done, found, criteria.breaches(done, found))
 

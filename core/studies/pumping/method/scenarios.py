@@ -1,5 +1,6 @@
 """What happens in each scenario, and the run of one."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +9,15 @@ from core.errors import InputError
 from core.network.model import Network
 from core.network.routes import distances_m
 from core.network.steady import steady_state
+from core.runtime import cache
+from core.runtime.executors import beside
 from core.runtime.progress import Progress, part
 from core.studies.pumping.device_entries import Flywheel
 from core.studies.pumping.equipment import Fitted
 from core.studies.pumping.method.events import BY_INERTIA, Timing, named_event, story_of, timing_of
 from core.studies.pumping.method.events import CLOSING_S as CLOSING_S
 from core.studies.pumping.method.profile import profile_along
-from core.studies.pumping.method.swings import swing_duration_s
+from core.studies.pumping.method.swings import hunting_valves, swing_duration_s
 from core.studies.pumping.problem import ControlledSystem, build_controlled_system, wave_speeds_m_s
 from core.studies.pumping.settings import SCENARIOS, Settings
 from core.studies.pumping.solution import SURGES, Event, ScenarioRun
@@ -26,6 +29,7 @@ from core.transient.state import Script, State
 NIGHT_SHARE, SHOWER_SHARE, CYCLING_SHARE = 0.10, 0.55, 0.35  # of the design flow
 OPERATING_S, TRIP_S, CHANGE_AT_S = 1_800.0, 300.0, 60.0
 WARM_RISE_S, WARM_S = 600.0, 1_800.0
+HUNTING_TRIAL_S = 120.0
 RUNDOWNS = 4  # of a flywheel's time to stop at its rated torque: by then it has lost most of its head
 STATION_SCENARIOS = ("bypass_to_booster", "booster_to_bypass", "storm", "booster_trip", "supply_trip", "cycling")
 
@@ -107,16 +111,25 @@ def prepare(network: Network, settings: Settings, system: StationFile, progress:
     return Prepared(scenario, story, event, controlled, script, state, duration_s, may_lengthen)
 
 
-def run_scenario(network: Network, settings: Settings, progress: Progress) -> ScenarioRun:
+def run_scenario(network: Network, settings: Settings, progress: Progress, tries_valves: bool = False) -> ScenarioRun:
     ready = prepare(network, settings, system_of(network, settings.stations), part(progress, 0, 0.4))
     controlled, state, script = ready.controlled, ready.state, ready.script
     duration_s = ready.least_duration_s(state, controlled.fitted)
     if ready.may_lengthen and controlled.system.devices:
         duration_s = swing_duration_s(state, script, duration_s, part(progress, 0.4, 0.5))
     first, profile = state.fork(), profile_along(controlled, ready.event.links[0] if ready.event else -1)
+    trial = None
+    if tries_valves and ready.scenario in ("event", "steady"):
+        trial = beside(_hunting, network, settings, first, min(duration_s, HUNTING_TRIAL_S))
     log = simulate(state, script, duration_s, profile.points, part(progress, 0.5, 1))
     named = ready.event.settings(network, settings) if ready.event else settings.changed(scenario=ready.scenario)
-    return ScenarioRun(ready.scenario, ready.story, controlled, script, first, state, log, profile, named, ready.event)
+    done = ScenarioRun(ready.scenario, ready.story, controlled, script, first, state, log, profile, named, ready.event)
+    return replace(done, hunting=trial.result()) if trial else done
+
+
+def _hunting(network: Network, settings: Settings, first: State, duration_s: float) -> tuple[int, ...]:
+    model = network.digest, first.pipes.tobytes(), first.devices.tobytes(), first.step_s, settings.unsteady_friction
+    return cache.results.remember(("hunting", *model, duration_s), lambda: tuple(hunting_valves(first, duration_s)))
 
 
 def usual_duration_s(network: Network, settings: Settings, scenario: str, link: int, takes_s: float) -> float:
