@@ -16,6 +16,7 @@ import psutil
 
 from core.errors import EngineError, StandpipeError
 from core.runtime import garbage
+from core.server import replies
 
 REPORT_S, NICENESS = 0.1, 10
 
@@ -61,9 +62,9 @@ def serve(niceness: int = NICENESS) -> None:
         os._exit(0)
 
     def send(kind: str, content: object) -> None:
-        data = pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL)
+        parts = replies.packed((kind, content))
         with lock, contextlib.suppress(OSError):  # if the server has gone, the listener ends this process
-            out.write(data)
+            out.writelines(parts)
             out.flush()
 
     def progress(fraction: float, message: str) -> None:

@@ -16,6 +16,7 @@ from typing import Any
 import psutil
 
 from core.runtime.jobs import ROOT
+from core.server import replies
 from core.server.pool_worker import NICENESS
 
 NOTING_S = 1.0  # between looks for a worker's children, each of which reads about every process on the machine
@@ -40,7 +41,7 @@ class WorkerProcess:
     def _listen(self) -> None:
         with contextlib.suppress(Exception):
             while self.popen.stdout:
-                self.replies.put(pickle.load(self.popen.stdout))
+                self.replies.put(replies.read(self.popen.stdout))
         self.replies.put(("lost", None))
 
     def send(self, message: object) -> None:
