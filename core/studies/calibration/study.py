@@ -16,7 +16,8 @@ from core.studies.common.solution import Stored, searched
 
 
 def run(network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None) -> CalibrationResult:
-    return solve(network, settings, part(progress, 0, 0.9), stored).verified(part(progress, 0.9, 1))
+    with time_limit(settings.time_limit_s):
+        return solve(network, settings, part(progress, 0, 0.9), stored).verified(part(progress, 0.9, 1))
 
 
 def solve(
