@@ -12,12 +12,12 @@ from core.studies.calibration.problem.readings import NO_NODE
 from core.studies.calibration.result import CalibrationResult, Summary
 from core.studies.calibration.settings import Settings
 from core.studies.calibration.solution import Calibration, Fit
+from core.studies.common.checked import solved_and_checked
 from core.studies.common.solution import Stored, searched
 
 
 def run(network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None) -> CalibrationResult:
-    with time_limit(settings.time_limit_s):
-        return solve(network, settings, part(progress, 0, 0.9), stored).verified(part(progress, 0.9, 1))
+    return solved_and_checked(solve, network, settings, progress, stored)
 
 
 def solve(

@@ -26,14 +26,14 @@ from core.studies.chlorination.result import ChlorinationResult, Summary
 from core.studies.chlorination.settings import Settings
 from core.studies.chlorination.solution import ChosenPlan, DosingPlan, Front, Fronts, Judged
 from core.studies.chlorination.span import SPAN_KEYS, Span
+from core.studies.common.checked import solved_and_checked
 from core.studies.common.solution import Stored, read_stored, searched
 from core.studies.common.watch import NOBODY, Last, Rank, Watch
 from core.units import HOUR_S
 
 
 def run(network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None) -> ChlorinationResult:
-    with time_limit(settings.time_limit_s):
-        return solve(network, settings, part(progress, 0, 0.9), stored).verified(part(progress, 0.9, 1))
+    return solved_and_checked(solve, network, settings, progress, stored)
 
 
 def solve(

@@ -7,6 +7,7 @@ import numpy as np
 from core.network.model import Network
 from core.runtime.deadline import time_limit
 from core.runtime.progress import Progress, part, silent
+from core.studies.common.checked import solved_and_checked
 from core.studies.common.solution import Stored
 from core.studies.common.watch import NOBODY, Rank, Watch
 from core.studies.emergency import notes, tables
@@ -23,8 +24,7 @@ OWN_SHARE, CASES_SHARE = 0.4, 0.8  # when comparing: of the time limit, and then
 
 
 def run(network: Network, settings: Settings, progress: Progress = silent, stored: Stored = None) -> EmergencyResult:
-    with time_limit(settings.time_limit_s):
-        return solve(network, settings, part(progress, 0, 0.9), stored).verified(part(progress, 0.9, 1))
+    return solved_and_checked(solve, network, settings, progress, stored)
 
 
 def solve(
