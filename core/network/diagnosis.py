@@ -73,8 +73,8 @@ def _groups(start: np.ndarray, end: np.ndarray, count: int) -> np.ndarray:
     leader = np.arange(count)
     while (leader[start] != leader[end]).any():
         lower, higher = np.sort([leader[start], leader[end]], axis=0)
-        np.minimum.at(leader, higher, lower)
-        while (leader != leader[leader]).any():
+        np.minimum.at(leader, higher, lower)  # where a link joins two groups, the lower leader takes both
+        while (leader != leader[leader]).any():  # until every point names its group's leader directly
             leader = leader[leader]
     return np.unique(leader, return_inverse=True)[1]
 

@@ -99,7 +99,9 @@ def points_along(pipes: PipeTable, spans: Sequence[Span], head_m: np.ndarray) ->
         return at_start[pipe] + share * (at_end - at_start)[pipe]
 
     points.pipe[own], points.share[own] = pipe, share
-    points.ground_m[own] = along(*np.reshape([(span.start_ground_m, span.end_ground_m) for span in spans], (-1, 2)).T)
+    start_ground_m = np.array([span.start_ground_m for span in spans])
+    end_ground_m = np.array([span.end_ground_m for span in spans])
+    points.ground_m[own] = along(start_ground_m, end_ground_m)
     along_m, half_m = along(head_m[records["start"]], head_m[records["end"]]), pipes.wave_difference_m[pipe] / 2
     points.waves[0][:, own] = along_m + half_m, along_m - half_m
     return points
